@@ -1,0 +1,20 @@
+cmake_minimum_required(VERSION 3.25)
+project(ThemisDB VERSION 0.1.0 LANGUAGES C CXX)
+
+option(THEMISDB_BUILD_TESTS "Build the tests" OFF)
+
+include(cmake/Toolchain.cmake)
+include(cmake/Targets.cmake)
+
+# Lowest layer first. A folder includes only folders listed before it.
+foreach(folder core/base core/entity core/blob core/store core/filter core/index core/query
+               core/database api server)
+  if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
+    add_subdirectory(${folder})
+  endif()
+endforeach()
+
+if(THEMISDB_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,1 @@
+themis_test(base themis_base)
