@@ -1,0 +1,84 @@
+// Collections of documents, with their indexes and views, on a Store.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <stop_token>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/base/clock.h"
+#include "core/base/jobs.h"
+#include "core/base/metrics.h"
+#include "core/base/result.h"
+#include "core/database/database_options.h"
+#include "core/database/write.h"
+#include "core/query/collection_reader.h"
+#include "core/query/document_scan.h"
+
+namespace themis {
+
+class CollectionManager;
+class IndexManager;
+class QueryBudget;
+class SnapshotRegistry;
+class Store;
+class TtlSweeper;
+
+// What accepting a collection's loss takes away.
+struct LossReport {
+  bool damaged = false;  // if not, nothing is discarded
+  // The documents that can still be read. They go too: only an export with salvage keeps them.
+  uint64_t readable_documents = 0;
+  // These keep their definitions and become empty.
+  std::vector<std::string> indexes;
+  std::vector<std::string> views;
+};
+
+// Thread-safe. Read() and Write() never wait for a disk; the other methods may.
+//
+// To shut down: stop calling it, call Jobs::Shutdown(), destroy the Database, then the Store.
+class Database {
+ public:
+  // Reads only the system family, so a damaged collection does not keep it from opening. Resumes
+  // unfinished index builds as jobs. The first three arguments outlive the database.
+  static Result<std::unique_ptr<Database>> Open(Store& store, Jobs& jobs, const Clock& clock,
+                                                const DatabaseOptions& options = {});
+  // Waits for the writes under way.
+  ~Database();
+
+  const DatabaseOptions& options() const;
+
+  // A collection as it is now, or as it was at a client's snapshot. Fails with kNotFound.
+  Result<CollectionReader> Read(std::string_view collection,
+                                std::string_view snapshot_id = {}) const;
+  // The time and memory for one query that starts now.
+  QueryBudget NewBudget(std::stop_token stop = {}) const;
+
+  // Checks schemas and works out index keys on the calling thread, then queues one commit. `done`
+  // runs exactly once, on any thread and perhaps before this returns, and must not block.
+  void Write(WriteRequest request, WriteDone done);
+  Result<WriteResult> WriteAndWait(WriteRequest request);
+
+  CollectionManager& collections();
+  IndexManager& indexes();
+  SnapshotRegistry& snapshots();
+  TtlSweeper& sweeper();
+
+  // What can still be read of a damaged collection (see Store::Salvage).
+  Result<DocumentScan> Salvage(std::string_view collection, Filter filter = {},
+                               std::stop_token stop = {});
+  // Empties a damaged collection so that it serves again, and keeps its definitions.
+  Result<LossReport> AcceptLoss(std::string_view collection, bool dry_run);
+
+  void CollectMetrics(MetricsWriter& out) const;
+
+ private:
+  struct Parts;
+  explicit Database(std::unique_ptr<Parts> parts);
+
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace themis
