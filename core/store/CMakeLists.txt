@@ -1,0 +1,5 @@
+find_library(ROCKSDB_LIBRARY rocksdb REQUIRED)
+
+themis_library(store
+  PUBLIC themis_base
+  PRIVATE ${ROCKSDB_LIBRARY})

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <vector>
+
+#include "core/store/instance.h"
+#include "core/store/transaction.h"
+
+namespace themis {
+
+// Keeps its writes in memory, sorted, and lays them over what the instance holds.
+class BufferedTransaction final : public Transaction {
+ public:
+  BufferedTransaction(const View& view, Version version) : view_(view), version_(version) {}
+
+  Version version() const override { return version_; }
+  Result<bool> Get(FamilyId family, std::string_view key, std::string& value) override;
+  Status Scan(FamilyId family, const KeyRange& range, const Visitor& visit) override;
+  void Put(FamilyId family, std::string key, std::string value) override;
+  void Delete(FamilyId family, std::string key) override;
+  void DeleteRange(FamilyId family, KeyRange range) override;
+  void OnApplied(std::function<void()> callback) override;
+
+  bool empty() const { return writes_.empty(); }
+  bool Writes(FamilyId family) const { return writes_.contains(family); }
+  Status AddTo(rocksdb::WriteBatch& batch) const;
+  void RunCallbacks();
+
+ private:
+  // A key with no value is deleted.
+  using Keys = std::map<std::string, std::optional<std::string>, std::less<>>;
+
+  struct FamilyWrites {
+    Keys keys;
+    std::vector<KeyRange> cleared;  // all came before the writes in `keys` that they cover
+  };
+
+  Result<rocksdb::ColumnFamilyHandle*> HandleOf(FamilyId family) const;
+
+  const View& view_;
+  const Version version_;
+  std::map<FamilyId, FamilyWrites> writes_;
+  std::vector<std::function<void()>> callbacks_;
+};
+
+}  // namespace themis

@@ -1,0 +1,267 @@
+#include "core/store/engine.h"
+
+#include <algorithm>
+
+#include "core/base/coding.h"
+#include "core/base/log.h"
+#include "core/store/buffered_transaction.h"
+#include "core/store/rocks_snapshot.h"
+#include "core/store/rocks_status.h"
+
+namespace themis {
+namespace {
+
+template <typename Unsigned>
+std::string Encoded(Unsigned number) {
+  std::string bytes;
+  PutFixed(bytes, number);
+  return bytes;
+}
+
+// A new store is stamped with its format and a first version.
+Result<Version> ReadOrStartVersion(Instance& instance, const Clock& clock) {
+  std::string stored;
+  const rocksdb::Status read = instance.db().Get({}, kVersionKey, &stored);
+  if (!read.IsNotFound()) {
+    THEMIS_TRY(FromRocks(read));
+    return ByteReader(stored).Fixed<Version>();
+  }
+  const Version first = FirstVersionAt(clock.UnixMs());
+  rocksdb::WriteBatch batch;
+  THEMIS_TRY(FromRocks(batch.Put(kFormatKey, std::string(1, kStoreFormat))));
+  THEMIS_TRY(FromRocks(batch.Put(kVersionKey, Encoded(first))));
+  THEMIS_TRY(FromRocks(instance.db().Write({}, &batch)));
+  THEMIS_TRY(instance.mount().SyncWal(instance.db(), WriteConcern::kAvailable));
+  return first;
+}
+
+Error Damaged(const FamilySpec& spec) {
+  if (spec.role == FamilyRole::kSystem) {
+    return {Code::kDataLost, "the store's definitions are on targets that are gone; attach them"};
+  }
+  return {Code::kDataLost,
+          "collection \"{}\" has lost data and takes no writes; attach the missing targets, or "
+          "accept the loss",
+          spec.collection};
+}
+
+}  // namespace
+
+SnapshotPtr Engine::Latest() const {
+  const std::lock_guard lock(mutex_);
+  return latest_;
+}
+
+ViewPtr Engine::view() const {
+  const std::lock_guard lock(mutex_);
+  return view_;
+}
+
+Status Engine::health() const {
+  const std::lock_guard lock(mutex_);
+  return health_ ? view_->instance->health() : health_;
+}
+
+std::set<FamilyId> Engine::DamagedFamilies() const {
+  std::set<FamilyId> damaged;
+  const std::set<std::string> lost = medium_.LostFiles();
+  if (lost.empty()) return damaged;
+  std::vector<rocksdb::LiveFileMetaData> tables;
+  view()->instance->db().GetLiveFilesMetaData(&tables);
+  for (const rocksdb::LiveFileMetaData& table : tables) {
+    if (!lost.contains(table.relative_filename)) continue;
+    if (const auto family = ParseColumnFamilyName(table.column_family_name)) {
+      damaged.insert(family->id);
+    }
+  }
+  return damaged;
+}
+
+Status Engine::Fail(const Error& error) {
+  const std::lock_guard lock(mutex_);
+  health_ = error;
+  return error;
+}
+
+Status Engine::Reopen() {
+  if (view_) view_->instance->Retire();
+  unsynced_.reset();
+  Result<ViewPtr> opened = Instance::Open(medium_, tuning_, wake_);
+  if (!opened) return Fail(opened.error());
+  const Result<Version> version = ReadOrStartVersion(*(*opened)->instance, clock_);
+  if (!version) return Fail(version.error());
+
+  version_ = *version;
+  Show(std::move(*opened));
+  damaged_.clear();
+  damage_revision_.reset();
+  if (on_reopen_) {
+    if (const Status loaded = on_reopen_(*latest_); !loaded) return Fail(loaded.error());
+  }
+  const std::lock_guard lock(mutex_);
+  health_ = {};
+  return {};
+}
+
+void Engine::set_on_reopen(std::function<Status(const Snapshot&)> callback) {
+  on_reopen_ = std::move(callback);
+}
+
+void Engine::Show(ViewPtr view) {
+  SnapshotPtr snapshot = TakeSnapshot(view, version_);
+  const std::lock_guard lock(mutex_);
+  view_.swap(view);  // the old ones are released after the lock
+  latest_.swap(snapshot);
+}
+
+void Engine::CatchUp() {
+  if (!health()) return;
+  if (const uint64_t revision = medium_.revision(); damage_revision_ != revision) {
+    damage_revision_ = revision;
+    FollowDamage();
+  }
+  Instance& instance = *view_->instance;
+  // If this fails, the tables keep their former layout until the next compaction or start.
+  if (instance.TakeCompacted()) Ignore(instance.mount().NoteLevels(instance.db()));
+}
+
+// A damaged family's compactions would fail for ever, and their backlog would stall all writes.
+void Engine::FollowDamage() {
+  const std::set<FamilyId> damaged = DamagedFamilies();
+  for (const auto& [id, family] : view_->families) {
+    const bool is_damaged = damaged.contains(id);
+    if (is_damaged == damaged_.contains(id)) continue;
+    if (is_damaged) {
+      LogError("{}", Damaged(family.spec).message());
+    } else {
+      LogInfo("collection \"{}\" is whole again", family.spec.collection);
+    }
+    // The change takes effect even if the options file cannot be written.
+    view_->instance->db()
+        .SetOptions(family.handle.get(),
+                    {{"disable_auto_compactions", is_damaged ? "true" : "false"}})
+        .PermitUncheckedError();
+  }
+  damaged_ = damaged;
+}
+
+Result<Engine::Applied> Engine::Apply(const CommitOptions& options, const Store::Body& body) {
+  BufferedTransaction transaction(*view_, NextVersion(version_, clock_.UnixMs()));
+  THEMIS_TRY(body(transaction));
+  if (transaction.empty()) {
+    transaction.RunCallbacks();
+    return Applied{.version = version_};
+  }
+  transaction.Put(kSystemFamily, std::string(kVersionKey), Encoded(transaction.version()));
+  rocksdb::WriteBatch batch;
+  THEMIS_TRY(transaction.AddTo(batch));
+  for (const FamilyId family : damaged_) {
+    if (transaction.Writes(family)) return Damaged(view_->families.at(family).spec);
+  }
+  const WriteConcern concern = options.concern.value_or(medium_.DefaultConcern());
+  THEMIS_TRY(medium_.Admit({concern, batch.GetDataSize(), options.frees_space}));
+
+  version_ = transaction.version();
+  unsynced_ = std::max(concern, unsynced_.value_or(concern));
+  if (const Status written = FromRocks(view_->instance->db().Write({}, &batch)); !written) {
+    Ignore(Fail(written.error()));
+  } else {
+    transaction.RunCallbacks();
+  }
+  return Applied{.version = version_, .wrote = true};
+}
+
+Status Engine::Publish() {
+  THEMIS_TRY(health_);
+  if (!unsynced_) return {};
+  Instance& instance = *view_->instance;
+  if (const Status synced = instance.mount().SyncWal(instance.db(), *unsynced_); !synced) {
+    return Fail(synced.error());
+  }
+  unsynced_.reset();
+  Show(view_);
+  return {};
+}
+
+Status Engine::CommitDefinition(bool frees_space, const Store::Body& body) {
+  THEMIS_TRY(Apply({.concern = WriteConcern::kAvailable, .frees_space = frees_space}, body));
+  if (const Status published = Publish(); !published) {
+    return published.error().As(Code::kOutcomeUnknown);
+  }
+  return {};
+}
+
+Result<OpenFamily> Engine::UserFamily(FamilyId family) const {
+  const auto found = view_->families.find(family);
+  if (family == kSystemFamily || found == view_->families.end()) {
+    return Error(Code::kNotFound, "there is no family {}", family);
+  }
+  return found->second;
+}
+
+void Engine::SetFamily(FamilyId family, std::optional<OpenFamily> open) {
+  auto next = std::make_shared<View>(*view_);
+  if (open) {
+    next->families[family] = std::move(*open);
+  } else {
+    next->families.erase(family);
+  }
+  Show(std::move(next));
+}
+
+// The definition comes first: an instance creates the column families that are missing.
+Result<FamilyId> Engine::CreateFamily(const FamilySpec& spec) {
+  FamilyId id = 0;
+  THEMIS_TRY(CommitDefinition(/*frees_space=*/false, [&](Transaction& transaction) -> Status {
+    std::string last;
+    THEMIS_ASSIGN(const bool any, transaction.Get(kSystemFamily, kLastFamilyKey, last));
+    id = (any ? ByteReader(last).Fixed<FamilyId>() : kSystemFamily) + 1;
+    transaction.Put(kSystemFamily, std::string(kLastFamilyKey), Encoded(id));
+    transaction.Put(kSystemFamily, FamilyKey(id), EncodeFamilySpec(spec));
+    return {};
+  }));
+  Result<OpenFamily> open = view_->instance->CreateFamily(tuning_, {id, spec});
+  if (!open) return Fail(open.error()).error().As(Code::kOutcomeUnknown);
+  SetFamily(id, std::move(*open));
+  return id;
+}
+
+Status Engine::DropFamily(FamilyId family) {
+  THEMIS_ASSIGN(const OpenFamily open, UserFamily(family));
+  THEMIS_TRY(CommitDefinition(/*frees_space=*/true, [&](Transaction& transaction) {
+    transaction.Delete(kSystemFamily, FamilyKey(family));
+    return Status();
+  }));
+  SetFamily(family, std::nullopt);
+  damaged_.erase(family);
+  // If this fails, the next instance drops it.
+  const Status dropped = FromRocks(view_->instance->db().DropColumnFamily(open.handle.get()));
+  if (!dropped) Ignore(Fail(dropped.error()));
+  return {};
+}
+
+Status Engine::DiscardFamily(FamilyId family) {
+  THEMIS_ASSIGN(const OpenFamily old, UserFamily(family));
+  THEMIS_TRY(medium_.Admit({.frees_space = true}));
+  const Status dropped = FromRocks(view_->instance->db().DropColumnFamily(old.handle.get()));
+  Result<OpenFamily> open = dropped ? view_->instance->CreateFamily(tuning_, {family, old.spec})
+                                    : Result<OpenFamily>(dropped.error());
+  if (!open) return Fail(open.error()).error().As(Code::kOutcomeUnknown);
+  SetFamily(family, std::move(*open));
+  damaged_.erase(family);
+  return {};
+}
+
+Status Engine::SetCompaction(FamilyId family, const Compaction& compaction) {
+  THEMIS_ASSIGN(OpenFamily open, UserFamily(family));
+  if (open.spec.compaction == compaction) return {};
+  open.spec.compaction = compaction;
+  THEMIS_TRY(CommitDefinition(/*frees_space=*/false, [&](Transaction& transaction) {
+    transaction.Put(kSystemFamily, FamilyKey(family), EncodeFamilySpec(open.spec));
+    return Status();
+  }));
+  Ignore(Reopen());  // the change is stored, and takes effect with whichever attempt succeeds
+  return {};
+}
+
+}  // namespace themis

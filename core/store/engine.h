@@ -1,0 +1,76 @@
+// The writable state of a store: the current instance, its families and the highest version.
+#pragma once
+
+#include <mutex>
+#include <optional>
+#include <set>
+
+#include "core/store/instance.h"
+#include "core/store/store.h"
+
+namespace themis {
+
+class Engine {
+ public:
+  // What one transaction did.
+  struct Applied {
+    Version version = 0;
+    bool wrote = false;
+  };
+
+  Engine(Medium& medium, const Tuning& tuning, const Clock& clock, std::function<void()> wake)
+      : medium_(medium), tuning_(tuning), clock_(clock), wake_(std::move(wake)) {}
+
+  // These are safe on any thread, once Reopen() has succeeded.
+  SnapshotPtr Latest() const;
+  ViewPtr view() const;
+  Status health() const;  // an error if it must be reopened before the next write
+  std::set<FamilyId> DamagedFamilies() const;
+
+  // The rest is for the committer's thread alone.
+
+  // Opens an instance in place of the current one, if any. If that fails, the old one serves reads.
+  Status Reopen();
+  void set_on_reopen(std::function<Status(const Snapshot&)> callback);
+  // Follows what happened in the background: errors, losses, returns and compactions.
+  void CatchUp();
+
+  Version version() const { return version_; }
+  // Runs a transaction and writes it without a sync. If the write itself fails, the result is still
+  // Applied and health() is an error: the next instance's version() tells whether it took place.
+  Result<Applied> Apply(const CommitOptions& options, const Store::Body& body);
+  // Makes what was applied durable, then visible.
+  Status Publish();
+
+  Result<FamilyId> CreateFamily(const FamilySpec& spec);
+  Status DropFamily(FamilyId family);
+  Status DiscardFamily(FamilyId family);
+  Status SetCompaction(FamilyId family, const Compaction& compaction);
+
+ private:
+  Status Fail(const Error& error);
+  Status CommitDefinition(bool frees_space, const Store::Body& body);
+  Result<OpenFamily> UserFamily(FamilyId family) const;
+  void SetFamily(FamilyId family, std::optional<OpenFamily> open);
+  void Show(ViewPtr view);
+  void FollowDamage();
+
+  Medium& medium_;
+  const Tuning& tuning_;
+  const Clock& clock_;
+  const std::function<void()> wake_;
+  std::function<Status(const Snapshot&)> on_reopen_;
+
+  Version version_ = 0;
+  std::optional<WriteConcern> unsynced_;  // the strongest concern since the last Publish()
+  std::set<FamilyId> damaged_;
+  std::optional<uint64_t> damage_revision_;
+
+  // Only the committer changes these, so it reads them without the lock.
+  mutable std::mutex mutex_;
+  ViewPtr view_;
+  SnapshotPtr latest_;
+  Status health_;
+};
+
+}  // namespace themis

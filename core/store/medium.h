@@ -1,0 +1,71 @@
+// Where a store's files live: as blobs, or in a plain directory.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <set>
+#include <string>
+#include <string_view>
+
+#include "core/base/jobs.h"
+#include "core/base/result.h"
+#include "core/base/write_concern.h"
+
+namespace rocksdb {
+class DB;
+struct DBOptions;
+struct ReadOptions;
+}  // namespace rocksdb
+
+namespace themis {
+
+class BlobRedundancyManager;
+
+// One RocksDB instance's access to the files. It outlives that instance. Thread-safe.
+class Mount {
+ public:
+  virtual ~Mount() = default;
+
+  virtual const std::string& path() const = 0;
+  virtual void Configure(rocksdb::DBOptions& options) = 0;
+  virtual void ConfigureReads(rocksdb::ReadOptions& /*options*/) {}
+  virtual Status SyncWal(rocksdb::DB& db, WriteConcern concern) = 0;
+  // Takes note of tables that changed level without being rewritten.
+  virtual Status NoteLevels(rocksdb::DB& db) = 0;
+  // From now on the instance can read but not change anything, so another may take its place.
+  virtual void Fence() = 0;
+};
+
+struct WriteIntent {
+  WriteConcern concern = WriteConcern::kAvailable;
+  uint64_t size_bytes = 0;
+  bool frees_space = false;
+};
+
+// Thread-safe.
+class Medium {
+ public:
+  virtual ~Medium() = default;
+
+  // Every earlier mount must have been fenced.
+  virtual Result<std::unique_ptr<Mount>> MountForWriting() = 0;
+  // For a read-only instance, in which unreadable tables and blocks look empty.
+  virtual std::unique_ptr<Mount> MountForSalvage() = 0;
+
+  virtual WriteConcern DefaultConcern() const = 0;
+  // Why such a write must be refused now, if it must. Never waits for a disk.
+  virtual Status Admit(const WriteIntent& intent) const = 0;
+
+  // The names of the files that cannot be read in full.
+  virtual std::set<std::string> LostFiles() const = 0;
+  // Changes whenever the answer of LostFiles() may have, or a failed mount is worth another try.
+  virtual uint64_t revision() const = 0;
+
+  // Brings one collection's files, or all if it is empty, into the layout of their policy.
+  virtual Status Settle(std::string_view collection, const Progress& progress) = 0;
+};
+
+// Creates the directory and locks it against other servers.
+Result<std::unique_ptr<Medium>> OpenPlainMedium(const std::string& directory);
+
+}  // namespace themis

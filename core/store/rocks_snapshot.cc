@@ -1,0 +1,137 @@
+#include "core/store/rocks_snapshot.h"
+
+#include <utility>
+
+#include "core/store/rocks_status.h"
+
+namespace themis {
+namespace {
+
+class RocksIterator final : public Iterator {
+ public:
+  RocksIterator(const View& view, FamilyId family, KeyRange range, rocksdb::ReadOptions& options,
+                std::shared_ptr<const void> owner)
+      : owner_(std::move(owner)), range_(std::move(range)), begin_(range_.begin), end_(range_.end) {
+    options.iterate_lower_bound = &begin_;
+    if (!end_.empty()) options.iterate_upper_bound = &end_;
+    rocksdb::ColumnFamilyHandle* handle = view.Find(family);
+    const bool empty = handle == nullptr || (!end_.empty() && range_.begin >= range_.end);
+    it_.reset(empty ? rocksdb::NewEmptyIterator()
+                    : view.instance->db().NewIterator(options, handle));
+  }
+
+  void SeekToFirst() override { it_->SeekToFirst(); }
+  void SeekToLast() override { it_->SeekToLast(); }
+  void Seek(std::string_view key) override { it_->Seek(key); }
+  void SeekForPrev(std::string_view key) override { it_->SeekForPrev(key); }
+  void Next() override { it_->Next(); }
+  void Prev() override { it_->Prev(); }
+
+  bool Valid() const override { return it_->Valid(); }
+  Status status() const override { return FromRocks(it_->status()); }
+  std::string_view key() const override { return it_->key().ToStringView(); }
+  std::string_view value() const override { return it_->value().ToStringView(); }
+
+ private:
+  const std::shared_ptr<const void> owner_;
+  const KeyRange range_;
+  const rocksdb::Slice begin_;
+  const rocksdb::Slice end_;
+  std::unique_ptr<rocksdb::Iterator> it_;
+};
+
+class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this<RocksSnapshot> {
+ public:
+  RocksSnapshot(ViewPtr view, Version version)
+      : view_(std::move(view)),
+        db_(view_->instance->db()),
+        snapshot_(db_.GetSnapshot()),
+        version_(version) {}
+  ~RocksSnapshot() override { db_.ReleaseSnapshot(snapshot_); }
+
+  Version version() const override { return version_; }
+
+  Result<bool> Get(FamilyId family, std::string_view key, std::string& value,
+                   ReadMode mode) const override {
+    rocksdb::ColumnFamilyHandle* handle = view_->Find(family);
+    if (handle == nullptr) return false;
+    value.clear();
+    const rocksdb::Status status = db_.Get(OptionsFor(mode), handle, key, &value);
+    if (status.IsNotFound()) return false;
+    THEMIS_TRY(FromRocks(status));
+    THEMIS_TRY(CheckReallyRead(mode, value.size()));
+    return true;
+  }
+
+  Result<std::vector<std::optional<std::string>>> GetMany(FamilyId family,
+                                                          std::span<const std::string> keys,
+                                                          ReadMode mode) const override {
+    std::vector<std::optional<std::string>> values(keys.size());
+    rocksdb::ColumnFamilyHandle* handle = view_->Find(family);
+    if (handle == nullptr || keys.empty()) return values;
+    const std::vector<rocksdb::Slice> slices(keys.begin(), keys.end());
+    std::vector<rocksdb::PinnableSlice> found(keys.size());
+    std::vector<rocksdb::Status> statuses(keys.size());
+    db_.MultiGet(OptionsFor(mode), handle, keys.size(), slices.data(), found.data(),
+                 statuses.data());
+    for (size_t i = 0; i < keys.size(); ++i) {
+      if (statuses[i].IsNotFound()) continue;
+      THEMIS_TRY(FromRocks(statuses[i]));
+      THEMIS_TRY(CheckReallyRead(mode, found[i].size()));
+      values[i].emplace(found[i].data(), found[i].size());
+    }
+    return values;
+  }
+
+  std::unique_ptr<Iterator> NewIterator(FamilyId family, KeyRange range,
+                                        ReadMode mode) const override {
+    return NewRocksIterator(*view_, family, std::move(range), OptionsFor(mode), shared_from_this());
+  }
+
+  uint64_t ApproximateSize(FamilyId family, const KeyRange& range) const override {
+    rocksdb::ColumnFamilyHandle* handle = view_->Find(family);
+    const std::string end = range.end.empty() ? std::string(16, '\xff') : range.end;
+    if (handle == nullptr || range.begin >= end) return 0;
+    const rocksdb::Range bounds(range.begin, end);
+    uint64_t size = 0;
+    db_.GetApproximateSizes({.include_memtables = true}, handle, &bounds, 1, &size)
+        .PermitUncheckedError();
+    return size;
+  }
+
+ private:
+  rocksdb::ReadOptions OptionsFor(ReadMode mode) const {
+    rocksdb::ReadOptions options;
+    options.snapshot = snapshot_;
+    options.fill_cache = mode != ReadMode::kBulk;
+    if (mode == ReadMode::kCacheOnly) options.read_tier = rocksdb::kBlockCacheTier;
+    return options;
+  }
+
+  // For a table that is not open yet, a cache-only read reports "may exist" as an empty value.
+  static Status CheckReallyRead(ReadMode mode, size_t value_size) {
+    if (mode == ReadMode::kCacheOnly && value_size == 0) {
+      return Error(Code::kWouldBlock, "not cached");
+    }
+    return {};
+  }
+
+  const ViewPtr view_;
+  rocksdb::DB& db_;
+  const rocksdb::Snapshot* const snapshot_;
+  const Version version_;
+};
+
+}  // namespace
+
+SnapshotPtr TakeSnapshot(ViewPtr view, Version version) {
+  return std::make_shared<RocksSnapshot>(std::move(view), version);
+}
+
+std::unique_ptr<Iterator> NewRocksIterator(const View& view, FamilyId family, KeyRange range,
+                                           rocksdb::ReadOptions options,
+                                           std::shared_ptr<const void> owner) {
+  return std::make_unique<RocksIterator>(view, family, std::move(range), options, std::move(owner));
+}
+
+}  // namespace themis

@@ -1,0 +1,65 @@
+#include "core/store/system_records.h"
+
+#include <charconv>
+
+#include "core/base/coding.h"
+
+namespace themis {
+namespace {
+
+constexpr std::string_view kSystemName = "default";
+constexpr std::string_view kRoleLetters = "dtg";
+
+}  // namespace
+
+std::string FamilyKey(FamilyId family) {
+  std::string key(kFamilyKeyPrefix);
+  PutFixed(key, family);
+  return key;
+}
+
+std::string EncodeFamilySpec(const FamilySpec& spec) {
+  std::string out;
+  PutSized(out, spec.collection);
+  PutVarint(out, static_cast<uint64_t>(spec.role));
+  PutVarint(out, static_cast<uint64_t>(spec.compaction.style));
+  PutVarint(out, spec.compaction.fifo_max_bytes);
+  return out;
+}
+
+Result<FamilyInfo> DecodeFamily(std::string_view key, std::string_view value) {
+  ByteReader id(key.substr(kFamilyKeyPrefix.size()));
+  ByteReader in(value);
+  FamilyInfo family{.id = id.Fixed<FamilyId>()};
+  family.spec.collection = in.Sized();
+  const uint64_t role = in.Varint();
+  const uint64_t style = in.Varint();
+  family.spec.compaction.fifo_max_bytes = in.Varint();
+  if (!id.ok() || !in.ok() || role >= kRoleLetters.size() ||
+      style > static_cast<uint64_t>(CompactionStyle::kFifo)) {
+    return Error(Code::kCorruption, "the definition of family {} is malformed", family.id);
+  }
+  family.spec.role = static_cast<FamilyRole>(role);
+  family.spec.compaction.style = static_cast<CompactionStyle>(style);
+  return family;
+}
+
+std::string ColumnFamilyName(FamilyId family, const FamilySpec& spec) {
+  if (family == kSystemFamily) return std::string(kSystemName);
+  return fmt::format("{}{}/{}", family, kRoleLetters.at(static_cast<size_t>(spec.role)),
+                     spec.collection);
+}
+
+std::optional<FamilyInfo> ParseColumnFamilyName(std::string_view name) {
+  if (name == kSystemName) return FamilyInfo{.spec = {.role = FamilyRole::kSystem}};
+  FamilyInfo family;
+  const char* end = name.data() + name.size();
+  const auto [next, error] = std::from_chars(name.data(), end, family.id);
+  if (error != std::errc() || end - next < 2 || next[1] != '/') return std::nullopt;
+  const size_t role = kRoleLetters.find(*next);
+  if (role == std::string_view::npos) return std::nullopt;
+  family.spec = {.collection = std::string(next + 2, end), .role = static_cast<FamilyRole>(role)};
+  return family;
+}
+
+}  // namespace themis

@@ -1,0 +1,1 @@
+themis_test(store themis_store)

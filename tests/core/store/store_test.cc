@@ -1,0 +1,190 @@
+#include "core/store/store.h"
+
+#include <thread>
+
+#include "tests/support/eventually.h"
+#include "tests/support/results.h"
+#include "tests/support/temp_dir.h"
+
+namespace themis {
+namespace {
+
+class StoreTest {
+ protected:
+  StoreTest() {
+    Reopen();
+    family_ = Must(store_->CreateFamily({.collection = "users"}));
+  }
+
+  void Reopen() {
+    store_.reset();
+    store_ = Must(Store::Open({.plain_directory = directory_.path(), .clock = &clock_}));
+  }
+
+  Version Put(const std::string& key, const std::string& value) {
+    return Must(store_->Commit({}, [&](Transaction& transaction) {
+      transaction.Put(family_, key, value);
+      return Status();
+    }));
+  }
+
+  std::string Dump(const Snapshot& snapshot) const {
+    std::string text;
+    const auto it = snapshot.NewIterator(family_, {});
+    for (it->SeekToFirst(); it->Valid(); it->Next()) {
+      text += fmt::format("{}={} ", it->key(), it->value());
+    }
+    Must(it->status());
+    return text;
+  }
+  std::string Dump() const { return Dump(*store_->Latest()); }
+
+  TempDir directory_;
+  ManualClock clock_;
+  std::unique_ptr<Store> store_;
+  FamilyId family_ = 0;
+};
+
+TEST_CASE_METHOD(StoreTest, "Versions keep rising when the clock is set back across a restart") {
+  const Version before = Put("a", "1");
+  clock_.SetUnixMs(1000);
+  Reopen();
+  CHECK(store_->Latest()->version() == before);
+  CHECK(Put("b", "2") > before);
+  CHECK(Dump() == "a=1 b=2 ");
+}
+
+TEST_CASE_METHOD(StoreTest, "A transaction that fails writes nothing") {
+  bool applied = false;
+  const Error error = MustFail(store_->Commit({}, [&](Transaction& transaction) -> Status {
+    transaction.Put(family_, "a", "1");
+    transaction.OnApplied([&] { applied = true; });
+    return Error(Code::kVersionMismatch, "no");
+  }));
+  CHECK(error.code() == Code::kVersionMismatch);
+  CHECK(!applied);
+  CHECK(Dump().empty());
+}
+
+TEST_CASE_METHOD(StoreTest, "A transaction reads its own writes over the stored ones") {
+  for (const char* key : {"a", "b", "c", "d", "e"}) Put(key, "old");
+  std::string seen;
+  Must(store_->Commit({}, [&](Transaction& transaction) {
+    transaction.Put(family_, "bb", "gone");
+    transaction.DeleteRange(family_, {"b", "d"});
+    transaction.Put(family_, "c", "new");
+    transaction.Delete(family_, "e");
+    transaction.Put(family_, "f", "new");
+    std::string value;
+    if (Must(transaction.Get(family_, "b", value))) seen = "b is not deleted";
+    return transaction.Scan(family_, {}, [&](std::string_view key, std::string_view stored) {
+      seen += fmt::format("{}={} ", key, stored);
+      return true;
+    });
+  }));
+  CHECK(seen == "a=old c=new d=old f=new ");
+  CHECK(Dump() == seen);
+}
+
+TEST_CASE_METHOD(StoreTest, "Concurrent increments are serial") {
+  std::vector<std::jthread> writers(8);
+  for (std::jthread& writer : writers) {
+    writer = std::jthread([&] {
+      for (int i = 0; i < 50; ++i) {
+        Must(store_->Commit({}, [&](Transaction& transaction) {
+          std::string count;
+          if (!Must(transaction.Get(family_, "n", count))) count = "0";
+          transaction.Put(family_, "n", std::to_string(std::stoi(count) + 1));
+          return Status();
+        }));
+      }
+    });
+  }
+  writers.clear();
+  CHECK(Dump() == "n=400 ");
+}
+
+TEST_CASE_METHOD(StoreTest, "A snapshot outlasts writes, compaction and the drop of its family") {
+  Put("a", "1");
+  SnapshotPtr snapshot = store_->Latest();
+  Put("a", "2");
+  Must(store_->Compact("", {}));
+  Must(store_->DropFamily(family_));
+  CHECK(Dump(*snapshot) == "a=1 ");
+  CHECK(Dump().empty());
+  snapshot.reset();
+  Reopen();
+  CHECK(store_->Families().empty());
+  CHECK(Must(store_->CreateFamily({.collection = "users"})) > family_);
+}
+
+TEST_CASE_METHOD(StoreTest, "A discarded family is empty and keeps its id") {
+  Put("a", "1");
+  Must(store_->DiscardFamily(family_));
+  Put("b", "2");
+  Reopen();
+  CHECK(Dump() == "b=2 ");
+}
+
+TEST_CASE_METHOD(StoreTest, "A cache-only read of a cold table would block") {
+  Put("a", "1");
+  Must(store_->Flush("users"));
+  Reopen();
+  std::string value;
+  const SnapshotPtr snapshot = store_->Latest();
+  CHECK(MustFail(snapshot->Get(family_, "a", value, ReadMode::kCacheOnly)).code() ==
+        Code::kWouldBlock);
+  CHECK(Must(snapshot->Get(family_, "a", value)));
+  CHECK(Must(snapshot->Get(family_, "a", value, ReadMode::kCacheOnly)));
+  CHECK(value == "1");
+}
+
+TEST_CASE_METHOD(StoreTest, "Data survives every change of compaction style") {
+  std::string expected;
+  char key = 'a';
+  for (const CompactionStyle style :
+       {CompactionStyle::kUniversal, CompactionStyle::kFifo, CompactionStyle::kLevel,
+        CompactionStyle::kFifo, CompactionStyle::kUniversal, CompactionStyle::kLevel}) {
+    Put({key}, "1");
+    expected += fmt::format("{}=1 ", key++);
+    Must(store_->Compact("users", {}));
+    Must(store_->SetCompaction(family_, {.style = style}));
+    Must(store_->Writable());
+    CHECK(store_->Families().at(0).spec.compaction.style == style);
+    CHECK(Dump() == expected);
+  }
+}
+
+TEST_CASE_METHOD(StoreTest, "A fifo family drops its oldest tables") {
+  Must(store_->SetCompaction(family_, {CompactionStyle::kFifo, /*fifo_max_bytes=*/4000}));
+  for (char key = 'a'; key <= 'j'; ++key) {
+    Put({key}, "1");
+    Must(store_->Compact("users", {}));
+  }
+  CHECK(Eventually([&] { return !Dump().starts_with("a="); }));
+  CHECK_THAT(Dump(), Catch::Contains("j=1"));
+}
+
+TEST_CASE_METHOD(StoreTest, "A store of a newer format is refused") {
+  Must(store_->Commit({}, [&](Transaction& transaction) {
+    transaction.Put(kSystemFamily, std::string(2, '\0'), "\x02");
+    return Status();
+  }));
+  store_.reset();
+  CHECK(MustFail(Store::Open({.plain_directory = directory_.path()})).code() ==
+        Code::kUnsupportedFormat);
+}
+
+TEST_CASE_METHOD(StoreTest, "A second store on the same directory is refused") {
+  CHECK_THAT(MustFail(Store::Open({.plain_directory = directory_.path()})).message(),
+             Catch::Contains("another server"));
+}
+
+TEST_CASE("A prefix range ends after the last key with that prefix") {
+  CHECK(KeyRange::WithPrefix("ab").end == "ac");
+  CHECK(KeyRange::WithPrefix("a\xff").end == "b");
+  CHECK(KeyRange::WithPrefix("\xff").end.empty());
+}
+
+}  // namespace
+}  // namespace themis
