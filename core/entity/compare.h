@@ -22,6 +22,9 @@ enum class Rank : uint8_t {
 
 Rank RankOf(ValueView value);
 
+// Any number, in a type that holds every 64-bit integer and every double exactly.
+long double ExactNumber(ValueView number);
+
 // Negative, zero or positive. The order of an object's fields counts.
 int Compare(ValueView a, ValueView b);
 

@@ -26,6 +26,9 @@ struct Document {
   BaseEntity fields;
 };
 
+// `_id`, `_version`, `_created`, `_deleted` and `_redundancy`.
+bool IsReservedField(std::string_view name);
+
 // An id is UTF-8 of 1 to 512 bytes, but not "." or "..". Otherwise kInvalidRequest.
 Status CheckId(std::string_view id);
 // A string, or an integer as its digits, checked as above.

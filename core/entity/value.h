@@ -60,7 +60,10 @@ struct ValueLimits {
   size_t max_depth = 100;  // {"a":[1]} has depth 2
 };
 
-// kTooLarge or kInvalidRequest if a well-formed value is too big or too deep.
+Error TooLarge(const ValueLimits& limits);  // kTooLarge
+Error TooDeep(const ValueLimits& limits);   // kInvalidRequest
+
+// One of those if a well-formed value is too big or too deep.
 Status CheckLimits(ValueView value, const ValueLimits& limits);
 
 // kCorruption unless bytes from outside are a well-formed value of at most this depth, with true

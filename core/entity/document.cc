@@ -1,0 +1,100 @@
+#include "core/entity/document.h"
+
+#include "core/base/text_decoding.h"
+#include "core/entity/json.h"
+#include "core/entity/value_builder.h"
+
+namespace themis {
+namespace {
+
+constexpr std::string_view kRedundancyField = "_redundancy";
+
+// Takes the reserved fields out of a value whose depth is known to be within the limit.
+Result<Document> Split(Value object, const ValueLimits& limits) {
+  const ValueView all = object.view();
+  if (!all.is_object()) {
+    return Error(Code::kInvalidRequest, "a document must be a JSON object, but this is {}",
+                 DescribeType(all.type()));
+  }
+  Document document;
+  bool has_reserved = false;
+  for (const Field field : all.fields()) {
+    if (!IsReservedField(field.name)) continue;
+    has_reserved = true;
+    if (field.name == kIdField) {
+      THEMIS_ASSIGN(document.id, IdFromValue(field.value));
+    } else if (field.name == kRedundancyField && !field.value.is_null()) {
+      return Error(Code::kInvalidRequest,
+                   "_redundancy: a policy for one document is not supported; remove the field");
+    }
+  }
+  if (has_reserved) {
+    ValueBuilder rest;
+    rest.Reserve(all.payload().size());
+    rest.BeginObject();
+    for (const Field field : all.fields()) {
+      if (!IsReservedField(field.name)) rest.Key(field.name).Add(field.value);
+    }
+    object = rest.End().Finish();
+  }
+  document.fields = BaseEntity(std::move(object));
+  if (document.fields.bytes().size() > limits.max_bytes) return TooLarge(limits);
+  return document;
+}
+
+}  // namespace
+
+bool IsReservedField(std::string_view name) {
+  return name.starts_with('_') && (name == kIdField || name == "_version" || name == "_created" ||
+                                   name == "_deleted" || name == kRedundancyField);
+}
+
+Status CheckId(std::string_view id) {
+  if (id.empty() || id.size() > kMaxIdBytes) {
+    return Error(Code::kInvalidRequest, "an _id must have 1 to {} bytes, but this one has {}",
+                 kMaxIdBytes, id.size());
+  }
+  if (id == "." || id == "..") {
+    return Error(Code::kInvalidRequest, "the _id \"{}\" cannot be part of a URL; choose another",
+                 id);
+  }
+  if (!IsUtf8(id)) return Error(Code::kInvalidRequest, "the _id {} is not UTF-8", Excerpt(id));
+  return {};
+}
+
+Result<std::string> IdFromValue(ValueView value) {
+  if (value.is_integer()) return ToJson(value);
+  if (!value.is_string()) {
+    return Error(Code::kInvalidRequest, "an _id must be a string or an integer, but this is {}",
+                 Excerpt(value));
+  }
+  THEMIS_TRY(CheckId(value.AsString()));
+  return std::string(value.AsString());
+}
+
+Result<Document> MakeDocument(Value object, const ValueLimits& limits) {
+  // The size is judged once the reserved fields are out.
+  THEMIS_TRY(CheckLimits(object, {.max_bytes = SIZE_MAX, .max_depth = limits.max_depth}));
+  return Split(std::move(object), limits);
+}
+
+Result<Document> ParseDocument(std::string_view json, const ValueLimits& limits) {
+  THEMIS_ASSIGN(Value object, ParseJson(json, limits));
+  return Split(std::move(object), limits);
+}
+
+void AppendDocumentJson(std::string& out, const DocumentView& document, uint64_t version) {
+  out.append("{\"_id\":");
+  AppendJsonString(out, document.id);
+  out.append(",\"_version\":\"").append(std::to_string(version)).push_back('"');
+  // The fields print as an object of their own, whose opening brace becomes the comma.
+  const size_t brace = out.size();
+  AppendJson(out, document.fields);
+  if (out.size() == brace + 2) {
+    out.erase(brace, 1);
+  } else {
+    out[brace] = ',';
+  }
+}
+
+}  // namespace themis
