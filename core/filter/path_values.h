@@ -2,8 +2,6 @@
 // through this file, which is why an index never changes an answer.
 #pragma once
 
-#include <span>
-#include <string>
 #include <vector>
 
 #include "core/entity/document.h"

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -23,6 +24,8 @@ class Pattern {
   bool Search(std::string_view text) const;
   // What every matching text begins with: "ab" for ^ab+c. Empty if nothing is known.
   const std::string& prefix() const { return prefix_; }
+  // The number of instructions that it compiled to: a measure of its memory and its time.
+  size_t size() const;
 
   bool operator==(const Pattern& other) const;
 
