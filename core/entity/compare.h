@@ -37,4 +37,8 @@ struct ValueLess {
 // JSON's own order, for JSON Patch and JSON Schema: the order of fields does not count.
 int CompareIgnoringFieldOrder(ValueView a, ValueView b);
 
+struct JsonLess {
+  bool operator()(ValueView a, ValueView b) const { return CompareIgnoringFieldOrder(a, b) < 0; }
+};
+
 }  // namespace themis
