@@ -1,6 +1,7 @@
 // Who may do what.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -13,6 +14,8 @@ namespace themis {
 
 // Each role includes those before it. A kPublic route needs no token.
 enum class Role : uint8_t { kPublic, kRead, kWrite, kAdmin };
+
+inline constexpr std::array<std::string_view, 4> kRoleNames = {"public", "read", "write", "admin"};
 
 std::string_view RoleName(Role role);
 
@@ -29,6 +32,8 @@ struct Access {
   Status RequireRole(Role needed) const;
   Status RequireCollection(std::string_view collection) const;
   Status RequireWholeServer() const;
+
+  bool operator==(const Access&) const = default;
 };
 
 }  // namespace themis

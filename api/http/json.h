@@ -23,4 +23,7 @@ Result<Json> ParseJsonObject(const Request& request,
 std::string JsonText(const Json& value);
 Response JsonResponse(const Json& value, int status = 200);
 
+// The body of ProblemResponse().
+Json ProblemJson(const Error& error);
+
 }  // namespace themis

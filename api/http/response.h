@@ -49,8 +49,8 @@ struct Response {
 
 // The application/problem+json reply for an error, with its facts as members.
 Response ProblemResponse(const Error& error);
-// The same for a status that only HTTP itself has, such as 405.
-Response ProblemResponse(int status, std::string_view code, std::string_view detail);
+// The same with a status that says more than the error's code does, such as 405.
+Response ProblemResponse(const Error& error, int status);
 
 // Gives the reply of an asynchronous handler. Cheap to copy, safe on any thread, never blocks. The
 // first reply counts and later ones are dropped.

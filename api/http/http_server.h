@@ -1,0 +1,42 @@
+// The listener: a network thread for each core, each with its own connections.
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "api/http/http_policy.h"
+#include "api/http/route_table.h"
+#include "core/base/metrics.h"
+#include "core/base/result.h"
+
+namespace themis {
+
+class HttpServer {
+ public:
+  // Claims HOST:PORT, so that a taken port shows before the slow work of starting. Port 0 takes any
+  // free one. Clients are refused until Start().
+  static Result<std::unique_ptr<HttpServer>> Bind(std::string_view address);
+
+  virtual ~HttpServer() = default;
+
+  virtual std::string address() const = 0;  // HOST:PORT, as bound
+  virtual bool is_loopback() const = 0;
+
+  // Call once. The table must not change afterwards, and must outlive the server.
+  virtual Status Start(const RouteTable& routes, HttpPolicy policy, size_t threads) = 0;
+
+  // After Start(), these two are thread-safe. A policy holds from each connection's next request,
+  // and its certificate from the next connection.
+  virtual void SetPolicy(HttpPolicy policy) = 0;
+  virtual void CollectMetrics(MetricsWriter& out) const = 0;
+
+  // Stops accepting and lets requests under way finish. After `grace` it cuts their clients off and
+  // triggers Request::stop. When it returns no handler is running. Destruction gives no grace.
+  virtual void Stop(std::chrono::milliseconds grace) = 0;
+};
+
+}  // namespace themis
