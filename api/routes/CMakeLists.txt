@@ -1,0 +1,2 @@
+themis_library(api PUBLIC themis_http themis_store)
+target_compile_definitions(themis_api PRIVATE THEMISDB_VERSION="${PROJECT_VERSION}")

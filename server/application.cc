@@ -1,0 +1,114 @@
+#include "server/application.h"
+
+#include <fmt/format.h>
+
+#include <nlohmann/json.hpp>
+
+#include "core/base/log.h"
+#include "server/config/settings_report.h"
+#include "server/options.h"
+#include "server/process.h"
+
+namespace themis {
+
+Application::Application(SettingsSources sources)
+    : sources_(std::move(sources)), max_open_files_(RaiseOpenFileLimit()) {}
+
+Result<std::unique_ptr<Application>> Application::Start(SettingsSources sources) {
+  std::unique_ptr<Application> application(new Application(std::move(sources)));
+  THEMIS_TRY(application->Open());
+  return application;
+}
+
+// Whatever can be wrong with the settings shows before anything is written to a disk.
+Status Application::Open() {
+  const std::lock_guard lock(settings_mutex_);
+  THEMIS_ASSIGN(settings_, LoadSettings(sources_));
+  SetLogLevel(LogLevelOf(settings_));
+  THEMIS_ASSIGN(http_, HttpServer::Bind(settings_.listen));
+  THEMIS_ASSIGN(const HttpPolicy policy, PolicyFor(settings_));
+
+  THEMIS_ASSIGN(storage_, Storage::Open(settings_));
+  AddRoutes();
+
+  const size_t threads = settings_.threads > 0 ? settings_.threads : UsableCores();
+  THEMIS_TRY(http_->Start(routes_, policy, threads));
+  LogInfo("listening on {}://{}", policy.tls ? "https" : "http", http_->address());
+  return {};
+}
+
+Application::~Application() {
+  std::unique_lock lock(settings_mutex_);
+  const std::chrono::duration<double> grace(settings_.shutdown_seconds);
+  lock.unlock();
+  if (http_) http_->Stop(std::chrono::duration_cast<std::chrono::milliseconds>(grace));
+  jobs_.Shutdown();
+}
+
+Result<HttpPolicy> Application::PolicyFor(const Settings& settings) const {
+  if (!http_->is_loopback() && settings.tokens.empty()) {
+    return Error(Code::kInvalidRequest,
+                 "listening on {} with no token would open the data to the network; set "
+                 "THEMISDB_TOKEN or auth.tokens, or listen on 127.0.0.1",
+                 settings.listen);
+  }
+  THEMIS_ASSIGN(HttpPolicy policy, HttpPolicyOf(settings));
+  if (!http_->is_loopback() && !policy.tls) {
+    LogWarning("tokens and data cross the network in clear; set tls, or use a TLS proxy");
+  }
+  // Clients must never take the descriptors that the store needs.
+  if (policy.max_connections > max_open_files_ / 2) {
+    policy.max_connections = max_open_files_ / 2;
+    LogWarning("serving at most {} connections, half of the limit on open files (ulimit -n)",
+               policy.max_connections);
+  }
+  return policy;
+}
+
+void Application::CollectMetrics(MetricsWriter& out) const {
+  out.Gauge("start_time_seconds", "When the server started, in Unix time",
+            static_cast<double>(started_ms_) / 1000);
+  http_->CollectMetrics(out);
+  storage_->CollectMetrics(out);
+}
+
+Json Application::DescribeSettings() const {
+  const std::lock_guard lock(settings_mutex_);
+  Json described = SettingsJson(settings_);
+  storage_->DescribeSettings(described);
+  return described;
+}
+
+// Every step that can fail comes before the first change.
+Result<ReloadReport> Application::Reload() {
+  const std::lock_guard lock(settings_mutex_);
+  THEMIS_ASSIGN(Settings next, LoadSettings(sources_));
+  ReloadReport report = KeepFixedSettings(settings_, next);
+  THEMIS_ASSIGN(HttpPolicy policy, PolicyFor(next));
+  THEMIS_TRY(storage_->Reload(report));
+
+  http_->SetPolicy(std::move(policy));
+  settings_ = std::move(next);
+  SetLogLevel(LogLevelOf(settings_));
+  LogInfo("reloaded the configuration; changed: [{}]", fmt::join(report.changed, ", "));
+  if (!report.needs_restart.empty()) {
+    LogWarning("these settings change only at a restart: {}",
+               fmt::join(report.needs_restart, ", "));
+  }
+  return report;
+}
+
+Status Serve(SettingsSources sources) {
+  Signals signals;
+  THEMIS_ASSIGN(std::unique_ptr<Application> application, Application::Start(std::move(sources)));
+  while (signals.Wait() == Signals::Event::kReload) {
+    const Result<ReloadReport> report = application->Reload();
+    if (!report) LogError("the reload failed and changed nothing: {}", report.error().message());
+  }
+  LogInfo("stopping");
+  application.reset();
+  LogInfo("stopped");
+  return {};
+}
+
+}  // namespace themis

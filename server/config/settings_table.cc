@@ -1,0 +1,97 @@
+#include "server/config/settings_table.h"
+
+#include <cctype>
+
+namespace themis {
+namespace {
+
+constexpr double kKilobyteMb = 0.001;
+constexpr double kHugeMb = 16 << 20;
+constexpr double kDaySeconds = 86'400;
+
+constexpr Setting Reloading(Setting setting) {
+  setting.reloads = true;
+  return setting;
+}
+
+constexpr auto kTable = std::to_array<Setting>({
+    {.key = "listen",
+     .member = &Settings::listen,
+     .flag = "listen",
+     .placeholder = "HOST:PORT",
+     .help = "Where to listen (127.0.0.1:8765); beyond loopback it needs a token"},
+    {.key = "data_dirs",
+     .member = &Settings::data_dirs,
+     .is_path = true,
+     .flag = "data-dir",
+     .placeholder = "DIR",
+     .help = "Where to keep the data (./data); repeat it, once for each disk"},
+    {.key = "tolerate",
+     .member = &Settings::tolerate,
+     .max = 16,
+     .flag = "tolerate",
+     .placeholder = "N",
+     .help = "Raise the built-in policies to survive the loss of N disks"},
+    {.key = "force_degraded",
+     .member = &Settings::force_degraded,
+     .in_file = false,
+     .flag = "force-degraded",
+     .help = "Start although the absent disks may hold newer writes"},
+    {.key = "memory_mb",
+     .member = &Settings::memory_mb,
+     .min = 16,
+     .max = kHugeMb,
+     .flag = "memory-mb",
+     .placeholder = "N",
+     .help = "The budget for caches and write buffers (512)"},
+    {"threads", &Settings::threads, 0, 1024},
+
+    Reloading({.key = "tls.certificate_file",
+               .member = &Settings::tls_certificate_file,
+               .is_path = true}),
+    Reloading({.key = "tls.key_file", .member = &Settings::tls_key_file, .is_path = true}),
+    Reloading({"auth.tokens", &Settings::tokens}),
+    Reloading({"cors.origins", &Settings::cors_origins}),
+    Reloading({.key = "log.level", .member = &Settings::log_level, .choices = kLogLevelNames}),
+
+    {"limits.document_mb", &Settings::document_mb, kKilobyteMb, 1024},
+    {"limits.nesting", &Settings::nesting, 1, 1000},
+    {"limits.batch_operations", &Settings::batch_operations, 1, 1e6},
+    {"limits.filter_terms", &Settings::filter_terms, 1, 1e6},
+    {"limits.collections", &Settings::collections, 1, 1e5},
+    {"limits.indexes", &Settings::indexes, 0, 1e4},
+    {"limits.snapshots", &Settings::snapshots, 0, 1e6},
+    {"limits.query_seconds", &Settings::query_seconds, 0.001, kDaySeconds},
+    {"limits.query_memory_mb", &Settings::query_memory_mb, kKilobyteMb, kHugeMb},
+    Reloading({"limits.request_body_mb", &Settings::request_body_mb, kKilobyteMb, 2048}),
+    Reloading({"limits.buffered_bodies_mb", &Settings::buffered_bodies_mb, kKilobyteMb, kHugeMb}),
+    Reloading({"limits.connections", &Settings::connections, 1, 1e6}),
+    Reloading(
+        {"limits.stalled_request_seconds", &Settings::stalled_request_seconds, 0.1, kDaySeconds}),
+    Reloading(
+        {"limits.idle_connection_seconds", &Settings::idle_connection_seconds, 0.1, kDaySeconds}),
+    Reloading({"limits.shutdown_seconds", &Settings::shutdown_seconds, 0, kDaySeconds}),
+
+    {"ttl.sweep_interval_seconds", &Settings::ttl_sweep_interval_seconds, 0.01, kDaySeconds},
+
+    {"rocksdb.block_cache_mb", &Settings::block_cache_mb, 0, kHugeMb},
+    {"rocksdb.memtable_mb", &Settings::memtable_mb, 0, kHugeMb},
+    {"rocksdb.wal_size_mb", &Settings::wal_size_mb, 0, kHugeMb},
+    {"rocksdb.table_size_mb", &Settings::table_size_mb, 0.01, 4096},
+    {"rocksdb.bloom_bits", &Settings::bloom_bits, 0, 100},
+    {"rocksdb.background_jobs", &Settings::background_jobs, 1, 256},
+    {"rocksdb.rate_limit_mb_per_second", &Settings::rate_limit_mb_per_second, 0, kHugeMb},
+    {.key = "rocksdb.compression", .member = &Settings::compression, .choices = kCompressionNames},
+});
+
+}  // namespace
+
+std::span<const Setting> SettingsTable() { return kTable; }
+
+std::string VariableOfFlag(std::string_view flag) {
+  std::string name = "THEMISDB_";
+  for (const char c : flag) name += c == '-' ? '_' : static_cast<char>(std::toupper(c));
+  return name;
+}
+
+}  // namespace themis

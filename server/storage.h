@@ -1,0 +1,43 @@
+// Turns the settings into an open Store on its targets.
+#pragma once
+
+#include <memory>
+
+#include "api/http/json.h"
+#include "api/http/route_table.h"
+#include "api/routes/system_routes.h"
+#include "core/base/jobs.h"
+#include "core/base/metrics.h"
+#include "core/base/result.h"
+#include "core/store/store.h"
+#include "server/config/settings.h"
+
+namespace themis {
+
+// Thread-safe. Jobs are shut down, and every user of the store is gone, before it is destroyed.
+class Storage {
+ public:
+  static Result<std::unique_ptr<Storage>> Open(const Settings& settings);
+
+  Store& store() { return *store_; }
+
+  // These two never wait for a disk.
+  Health health() const;
+  Status Ready() const;
+
+  void CollectMetrics(MetricsWriter& out) const;
+  void AddRoutes(RouteTable& routes, Jobs& jobs);
+
+  // Adds its own settings to the reply of GET /admin/config.
+  void DescribeSettings(Json& settings) const;
+  // Reads its files again and adds what changed to `report`. Changes nothing if it fails.
+  Status Reload(ReloadReport& report);
+
+ private:
+  Storage() = default;
+
+  std::string directory_;
+  std::unique_ptr<Store> store_;
+};
+
+}  // namespace themis
