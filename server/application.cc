@@ -25,8 +25,9 @@ Status Application::Open() {
   const std::lock_guard lock(settings_mutex_);
   THEMIS_ASSIGN(settings_, LoadSettings(sources_));
   SetLogLevel(LogLevelOf(settings_));
-  THEMIS_ASSIGN(http_, HttpServer::Bind(settings_.listen));
+  THEMIS_ASSIGN(http_, HttpServer::Create(settings_.listen));
   THEMIS_ASSIGN(const HttpPolicy policy, PolicyFor(settings_));
+  THEMIS_TRY(http_->Bind());
 
   THEMIS_ASSIGN(storage_, Storage::Open(settings_));
   AddRoutes();

@@ -98,7 +98,7 @@ class AsioServer final : public HttpServer {
     server_.reset();  // its pools post to the loops, so they end first
   }
 
-  Status Bind(std::string_view address);
+  Status Resolve(std::string_view address);
 
   std::string address() const override {
     const std::string host = endpoint_.address().to_string();
@@ -107,13 +107,13 @@ class AsioServer final : public HttpServer {
   }
   bool is_loopback() const override { return endpoint_.address().is_loopback(); }
 
+  Status Bind() override;
   Status Start(const RouteTable& routes, HttpPolicy policy, size_t threads) override;
   void SetPolicy(HttpPolicy policy) override { server_->policy.Set(std::move(policy)); }
   void CollectMetrics(MetricsWriter& out) const override;
   void Stop(std::chrono::milliseconds grace) override;
 
  private:
-  Status Resolve(std::string_view address);
   Task<void> Accept();
 
   std::string host_;
@@ -153,8 +153,7 @@ Status AsioServer::Resolve(std::string_view address) {
   return {};
 }
 
-Status AsioServer::Bind(std::string_view address) {
-  THEMIS_TRY(Resolve(address));
+Status AsioServer::Bind() {
   ErrorCode error;
   acceptor_.open(endpoint_.protocol(), error);
   if (!error) acceptor_.set_option(tcp::acceptor::reuse_address(true), error);
@@ -162,7 +161,7 @@ Status AsioServer::Bind(std::string_view address) {
   if (!error) endpoint_ = acceptor_.local_endpoint(error);
   if (!error) return {};
   return Error(Code::kUnavailable, "cannot listen on {}: {}; choose another address with --listen",
-               address, error.message());
+               address(), error.message());
 }
 
 Status AsioServer::Start(const RouteTable& routes, HttpPolicy policy, size_t threads) {
@@ -229,9 +228,9 @@ void AsioServer::Stop(std::chrono::milliseconds grace) {
 
 }  // namespace
 
-Result<std::unique_ptr<HttpServer>> HttpServer::Bind(std::string_view address) {
+Result<std::unique_ptr<HttpServer>> HttpServer::Create(std::string_view address) {
   auto server = std::make_unique<AsioServer>();
-  THEMIS_TRY(server->Bind(address));
+  THEMIS_TRY(server->Resolve(address));
   return std::unique_ptr<HttpServer>(std::move(server));
 }
 

@@ -17,16 +17,17 @@ namespace themis {
 
 class HttpServer {
  public:
-  // Claims HOST:PORT, so that a taken port shows before the slow work of starting. Port 0 takes any
-  // free one. Clients are refused until Start().
-  static Result<std::unique_ptr<HttpServer>> Bind(std::string_view address);
+  // Resolves HOST:PORT and opens nothing yet. Port 0 stands for any free one.
+  static Result<std::unique_ptr<HttpServer>> Create(std::string_view address);
 
   virtual ~HttpServer() = default;
 
-  virtual std::string address() const = 0;  // HOST:PORT, as bound
+  virtual std::string address() const = 0;
   virtual bool is_loopback() const = 0;
 
-  // Call once. The table must not change afterwards, and must outlive the server.
+  // Apart from Start(), so that a taken port shows before the slow work of opening a store.
+  virtual Status Bind() = 0;
+  // Call once, after Bind(). The table must not change afterwards, and must outlive the server.
   virtual Status Start(const RouteTable& routes, HttpPolicy policy, size_t threads) = 0;
 
   // After Start(), these two are thread-safe. A policy holds from each connection's next request,
