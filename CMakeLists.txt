@@ -14,6 +14,11 @@ foreach(folder core/base core/entity core/blob core/store core/filter core/index
   endif()
 endforeach()
 
+include(GNUInstallDirs)
+install(TARGETS themisdb)
+install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/themisdb)
+install(DIRECTORY config docs DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/themisdb)
+
 if(THEMISDB_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)

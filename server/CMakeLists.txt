@@ -15,6 +15,3 @@ if(NOT THEMISDB_SANITIZE)
   # glibc's allocator fragments under RocksDB until the process far outgrows its budget.
   target_link_libraries(themisdb PRIVATE -Wl,--push-state,--no-as-needed jemalloc -Wl,--pop-state)
 endif()
-
-include(GNUInstallDirs)
-install(TARGETS themisdb)

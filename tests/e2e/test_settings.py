@@ -3,7 +3,7 @@
 import signal
 import unittest
 
-from harness import eventually, new_server, run_command, start_server
+from harness import ROOT, eventually, new_server, run_command, start_server
 
 
 class CommandLine(unittest.TestCase):
@@ -59,6 +59,14 @@ class CommandLine(unittest.TestCase):
     def test_a_relative_path_in_the_file_starts_from_its_folder(self):
         server = start_server(self, disks=0, config={"server.yaml": "data_dirs: [here]\n"})
         self.assertTrue(any((server.config_dir / "here").iterdir()))
+
+    def test_the_example_folder_loads_and_the_manual_names_every_setting(self):
+        example = {file.name: file.read_text() for file in (ROOT / "config").glob("*.yaml")}
+        shown = start_server(self, config=example).client.get("/admin/config").json
+        manual = (ROOT / "docs" / "configuration.md").read_text()
+        for section in ("auth", "cors", "limits", "log", "rocksdb", "tls", "ttl"):
+            for key in shown[section]:
+                self.assertIn(f"`{section}.{key}`", manual)
 
 
 class Reloading(unittest.TestCase):

@@ -1,0 +1,29 @@
+ARG BASE=debian:12-slim
+
+FROM ${BASE} AS build
+WORKDIR /src
+COPY scripts/install-packages scripts/packages.txt scripts/
+RUN scripts/install-packages build
+COPY . .
+RUN scripts/build && cmake --install build --prefix /out --strip
+# The packages that hold the libraries which the binary loads.
+RUN objdump -p build/themisdb | awk '$1 == "NEEDED" {print "*/" $2}' | xargs dpkg-query --search \
+    | cut -d: -f1 | sort -u > /runtime-packages.txt
+
+FROM ${BASE}
+COPY --from=build /runtime-packages.txt /tmp/
+RUN apt-get update -qq \
+    && xargs apt-get install -y -qq --no-install-recommends < /tmp/runtime-packages.txt \
+    && rm -rf /var/lib/apt/lists/* /tmp/runtime-packages.txt \
+    && useradd --system --uid 8765 --create-home --home-dir /var/lib/themisdb \
+       --key SYS_UID_MAX=8765 themisdb
+COPY --from=build /out /usr/local
+
+USER themisdb
+WORKDIR /var/lib/themisdb
+VOLUME /var/lib/themisdb
+# Listening beyond loopback needs a token: docker run -e THEMISDB_TOKEN=...
+ENV THEMISDB_LISTEN=0.0.0.0:8765
+EXPOSE 8765
+ENTRYPOINT ["themisdb"]
+CMD ["serve"]
