@@ -1,0 +1,1 @@
+themis_test(entity themis_entity)

@@ -1,0 +1,1 @@
+themis_test(filter themis_filter)
