@@ -1,0 +1,208 @@
+#include "core/database/transfer/csv_layout.h"
+
+#include <algorithm>
+#include <set>
+
+#include "core/base/enum_names.h"
+#include "core/database/transfer/csv_text.h"
+#include "core/entity/json.h"
+
+namespace themis {
+namespace {
+
+constexpr std::string_view kUsualDelimiters = ",;\t|";
+constexpr size_t kMaxSampleRows = 200;
+constexpr size_t kMaxSampleBytes = size_t{1} << 20;
+
+// The first rows as one delimiter splits them.
+struct Reading {
+  CsvSyntax syntax;
+  std::vector<CsvRow> rows;
+  Status status;       // why there are no more rows
+  size_t header = 0;   // the rows before it are a title
+  size_t fitting = 0;  // rows that are as wide as the header, if it has several cells
+};
+
+Error Fault(int64_t line, std::string_view cause) {
+  return AtLine(line, Error(Code::kInvalidRequest, "{}", cause));
+}
+
+// The delimiter in Excel's first line "sep=;".
+std::optional<char> DeclaredDelimiter(std::string_view head) {
+  if (head.starts_with('"')) head.remove_prefix(1);
+  if (head.size() < 6 || !EqualsIgnoringCase(head.substr(0, 4), "sep=")) return std::nullopt;
+  if (IsLineBreak(head[4]) || (!IsLineBreak(head[5]) && head[5] != '"' && head[5] != head[4])) {
+    return std::nullopt;
+  }
+  return head[4];
+}
+
+bool IsNumber(std::string_view text) {
+  return ReadCsvNumber(text, DecimalMark::kPoint) || ReadCsvNumber(text, DecimalMark::kComma);
+}
+
+// The first cell that makes a row look like data. Years do head columns.
+const CsvCell* FindDataCell(const CsvRow& row) {
+  for (const CsvCell& cell : row.cells) {
+    if (cell.text == kIdField) return nullptr;
+  }
+  for (const CsvCell& cell : row.cells) {
+    const bool is_year = cell.text.size() == 4 && cell.text >= "1800" && cell.text < "2200";
+    if (IsNumber(cell.text) && (!is_year || &cell == &row.cells.front())) return &cell;
+  }
+  return nullptr;
+}
+
+size_t CountFitting(const std::vector<CsvRow>& rows, size_t first, size_t width) {
+  if (width < 2) return 0;
+  return std::count_if(rows.begin() + static_cast<ptrdiff_t>(first), rows.end(),
+                       [width](const CsvRow& row) {
+                         return row.cells.size() >= width && row.FilledWidth() <= width;
+                       });
+}
+
+// A title is rows with text in their first cell only, above a regular table of several columns.
+size_t CountTitleRows(const std::vector<CsvRow>& rows) {
+  size_t count = 0;
+  while (count < rows.size() && rows[count].FilledWidth() == 1) {
+    if (rows[count++].cells.front().text == kIdField) return 0;
+  }
+  const size_t rest = rows.size() - count;
+  if (rest < 2 || FindDataCell(rows[count]) != nullptr) return 0;
+  const size_t fitting = CountFitting(rows, count, rows[count].FilledWidth());
+  return fitting >= 2 && fitting * 3 >= rest * 2 ? count : 0;
+}
+
+Reading Sample(const ChunkSource& text, const CsvSyntax& syntax, const CsvOptions& options) {
+  Reading reading{.syntax = syntax};
+  size_t bytes = 0;
+  reading.status = ForEachCsvRow(text, syntax, [&](const CsvRow& row) -> Status {
+    reading.rows.push_back(row);
+    for (const CsvCell& cell : row.cells) bytes += sizeof(cell) + cell.text.size();
+    if (reading.rows.size() < kMaxSampleRows && bytes < kMaxSampleBytes) return {};
+    return Error(Code::kCancelled, "the sample is complete");
+  });
+  if (reading.rows.empty()) return reading;
+  if (options.columns.empty() && !options.header_line)
+    reading.header = CountTitleRows(reading.rows);
+  const size_t width =
+      options.columns.empty() ? reading.rows[reading.header].FilledWidth() : options.columns.size();
+  reading.fitting = CountFitting(reading.rows, reading.header, width);
+  return reading;
+}
+
+Result<Reading> BestReading(const std::function<Result<ChunkSource>()>& open,
+                            const ImportOptions& options) {
+  const CsvOptions& csv = options.csv;
+  THEMIS_ASSIGN(const ChunkSource start, open());
+  THEMIS_ASSIGN(const std::string_view head, start());
+  const std::optional<char> declared = DeclaredDelimiter(head);
+  std::string delimiters(kUsualDelimiters);
+  // As an export begins.
+  if (head.starts_with("_id,")) delimiters = ",";
+  if (declared) delimiters = *declared;
+  if (csv.delimiter) delimiters = *csv.delimiter;
+
+  std::vector<Reading> readings;
+  for (const char delimiter : delimiters) {
+    THEMIS_ASSIGN(const ChunkSource text, open());
+    readings.push_back(Sample(text,
+                              {.delimiter = delimiter,
+                               .quote = csv.quote,
+                               .first_line = csv.header_line.value_or(declared ? 2 : 1),
+                               .max_row_bytes = options.limits.max_bytes},
+                              csv));
+  }
+  std::stable_sort(readings.begin(), readings.end(),
+                   [](const Reading& a, const Reading& b) { return a.fitting > b.fitting; });
+  const Reading& best = readings.front();
+  if (readings.size() > 1 && best.fitting > 0 && best.fitting == readings[1].fitting) {
+    return Fault(best.rows[best.header].line,
+                 fmt::format("both {} and {} could separate the cells; choose with delimiter=",
+                             Excerpt(std::string(1, best.syntax.delimiter)),
+                             Excerpt(std::string(1, readings[1].syntax.delimiter))));
+  }
+  return std::move(readings.front());
+}
+
+std::vector<std::string> Names(const CsvRow& header) {
+  std::vector<std::string> names;
+  names.reserve(header.cells.size());
+  for (const CsvCell& cell : header.cells) {
+    names.emplace_back(TrimName(WithoutFormulaGuard(cell.text)));
+  }
+  return names;
+}
+
+Status CheckHeader(const CsvRow& header, const CsvOptions& options) {
+  for (const CsvCell& cell : header.cells) {
+    if (cell.text.find('\0') != std::string::npos && header.cells.front().text != kIdField) {
+      return Fault(
+          header.line,
+          "the header has zero bytes, so the file is not text, or needs encoding=UTF-16LE");
+    }
+  }
+  const CsvCell* data = FindDataCell(header);
+  if (data == nullptr || options.header_line) return {};
+  return Fault(header.line,
+               fmt::format("the row has the number {}, so it looks like data and not like a "
+                           "header; name the columns with columns=a,b,c, or pass header_line={} "
+                           "if it is the header",
+                           Excerpt(data->text), header.line));
+}
+
+Status CheckDistinct(const CsvLayout& layout, const CsvOptions& options) {
+  std::set<std::string_view> seen;
+  for (const std::string& name : layout.columns) {
+    if (name.empty() || seen.insert(name).second) continue;
+    if (!options.columns.empty()) {
+      return Error(Code::kInvalidRequest, "columns has the name {} twice", Excerpt(name));
+    }
+    return Fault(layout.header_line,
+                 fmt::format("two columns are named {}; rename one, or give all the names with "
+                             "columns=a,b,c and header_line={}",
+                             Excerpt(name), layout.header_line));
+  }
+  return {};
+}
+
+bool QuotesMarkText(const Reading& reading, const CsvLayout& layout, const CsvOptions& options) {
+  for (const CsvRow& row : reading.rows) {
+    for (const CsvCell& cell : row.cells) {
+      if (cell.quoted || cell.text.empty() || cell.text == options.null_text) continue;
+      if (row.line > layout.header_line || cell.text == kIdField) return true;
+    }
+  }
+  return false;
+}
+
+}  // namespace
+
+Result<CsvLayout> DetectCsvLayout(const std::function<Result<ChunkSource>()>& open,
+                                  const ImportOptions& options, RecordSink& sink) {
+  const CsvOptions& csv = options.csv;
+  THEMIS_ASSIGN(const Reading reading, BestReading(open, options));
+  if (reading.rows.empty()) {
+    THEMIS_TRY(reading.status);
+    return Fault(reading.syntax.first_line, "the file has no row with any text from here on");
+  }
+  const CsvRow& header = reading.rows[reading.header];
+  CsvLayout layout{.syntax = reading.syntax, .header_line = header.line, .columns = csv.columns};
+  if (csv.columns.empty()) {
+    THEMIS_TRY(CheckHeader(header, csv));
+    layout.columns = Names(header);
+  } else if (!csv.header_line && Names(header) != csv.columns) {
+    layout.header_line = 0;
+  }
+  THEMIS_TRY(CheckDistinct(layout, csv));
+  if (reading.header > 0) {
+    sink.Warn(fmt::format(
+        "line {}: {} was taken for a title, and line {} for the header; "
+        "header_line= chooses another",
+        reading.rows.front().line, Excerpt(reading.rows.front().cells.front().text), header.line));
+  }
+  layout.quotes_mark_text = QuotesMarkText(reading, layout, csv);
+  return layout;
+}
+
+}  // namespace themis
