@@ -20,13 +20,14 @@ constexpr size_t kMaxHeaderBytes = size_t{8} << 20;
 template <typename Append>
 Status WriteAll(const DocumentSet& documents, std::string out, const ChunkSink& write,
                 Append append) {
-  THEMIS_TRY(documents([&](const StoredDocument& document) -> Status {
+  const auto visit = [&](const StoredDocument& document) -> Status {
     THEMIS_TRY(append(out, document));
     if (out.size() < kChunkBytes) return {};
     THEMIS_TRY(write(out));
     out.clear();
     return {};
-  }));
+  };
+  THEMIS_TRY(documents(visit));
   return out.empty() ? Status() : write(out);
 }
 

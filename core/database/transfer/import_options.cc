@@ -108,8 +108,6 @@ Status SetOption(std::string_view name, std::string_view text, ImportOptions& op
     THEMIS_ASSIGN(options.on_conflict, ParseEnum<OnConflict>(name, kConflictActions, text));
   } else if (name == "on_error") {
     THEMIS_ASSIGN(options.on_error, ParseEnum<OnError>(name, kErrorActions, text));
-  } else if (name == "write_concern") {
-    THEMIS_ASSIGN(options.concern, ParseWriteConcern(text));
   } else {
     return SetCsvOption(name, text, options.csv);
   }

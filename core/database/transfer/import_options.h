@@ -42,9 +42,10 @@ struct ImportOptions {
   std::string id_field;
   OnConflict on_conflict = OnConflict::kError;
   OnError on_error = OnError::kStop;
-  std::optional<WriteConcern> concern;
   CsvOptions csv;
 
+  // These are not parsed from kImportParameters.
+  std::optional<WriteConcern> concern;
   ValueLimits limits;
   std::string spool_directory;  // empty for the system's temporary directory
 };
@@ -54,13 +55,12 @@ struct ImportParameter {
   std::string_view help;
 };
 
-inline constexpr std::array<ImportParameter, 13> kImportParameters = {{
+inline constexpr std::array<ImportParameter, 12> kImportParameters = {{
     {"format", "ndjson, json, csv or tsv"},
     {"encoding", "Such as UTF-8, UTF-16LE, windows-1252 or Shift_JIS"},
     {"id_field", "The field or column that gives each document its _id"},
     {"on_conflict", "When an id is taken: error (the default), skip or replace"},
     {"on_error", "At a bad record: stop (the default) or skip"},
-    {"write_concern", "In place of the collection's"},
     {"delimiter", "CSV: one character, or comma, semicolon, tab, pipe or space"},
     {"quote", "CSV: the quote character, or none"},
     {"header_line", "CSV: the line that has the column names"},
