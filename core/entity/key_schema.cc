@@ -85,16 +85,22 @@ std::string_view KindName(KeyKind kind) {
       return "definition";
     case KeyKind::kCounter:
       return "counter";
+    case KeyKind::kDroppedFamily:
+      return "dropped";
     case KeyKind::kEntity:
       return "entity";
     case KeyKind::kIndex:
       return "idx";
     case KeyKind::kTtlIndex:
       return "ttlidx";
+    case KeyKind::kUnique:
+      return "unique";
     case KeyKind::kView:
       return "view";
     case KeyKind::kViewGroup:
       return "viewgroup";
+    case KeyKind::kViewTally:
+      return "viewtally";
   }
   return {};
 }

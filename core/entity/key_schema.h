@@ -21,11 +21,14 @@ namespace themis {
 enum class KeyKind : uint8_t {
   kDefinition = 0x01,
   kCounter = 0x02,
+  kDroppedFamily = 0x03,
   kEntity = 0x10,
   kIndex = 0x20,
   kTtlIndex = 0x21,
+  kUnique = 0x22,
   kView = 0x30,
   kViewGroup = 0x31,
+  kViewTally = 0x32,
 };
 
 enum class Direction : uint8_t { kAscending, kDescending };

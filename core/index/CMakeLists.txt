@@ -1,0 +1,1 @@
+themis_library(index PUBLIC themis_filter themis_store)

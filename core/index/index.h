@@ -1,0 +1,92 @@
+// The one interface of every kind of index, views included. An index only says which entries a
+// document gives. Writing, building, verifying and dropping them is the same for every kind.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "core/base/result.h"
+#include "core/entity/key_schema.h"
+#include "core/entity/value.h"
+#include "core/index/document_record.h"
+#include "core/store/family.h"
+
+namespace themis {
+
+// Indexes and views are named apart, so one of each may share a name.
+enum class IndexClass : uint8_t { kIndex, kView };
+
+// "index" or "view".
+std::string_view IndexClassName(IndexClass index_class);
+std::string_view IndexClassPlural(IndexClass index_class);
+
+enum class EntryRole : uint8_t {
+  kPrimary,    // an empty value under the key; these are what an index's `entries` counts
+  kSecondary,  // the same, but not counted
+  kClaim,      // the key holds the document's id, and no other document may have this entry
+  kTally,      // the key holds the number of documents that have this entry
+};
+
+struct IndexEntry {
+  std::string key;
+  EntryRole role = EntryRole::kPrimary;
+};
+
+struct IndexEntries {
+  std::vector<IndexEntry> entries;  // in key order, and distinct
+  uint32_t array_fields = 0;        // bit N is set if the index's field N met an array
+};
+
+struct IndexIdentity {
+  uint32_t id = 0;  // is part of every key, and is never reused within a collection
+  std::string name;
+};
+
+// Immutable, and so thread-safe.
+class Index {
+ public:
+  virtual ~Index() = default;
+
+  uint32_t id() const { return identity_.id; }
+  const std::string& name() const { return identity_.name; }
+  // With every default spelled out, so that equal definitions have equal bytes.
+  const Value& definition() const { return definition_; }
+
+  virtual IndexClass index_class() const { return IndexClass::kIndex; }
+
+  // Always the same for the same document. An error (kInvalidValue) refuses the document.
+  virtual Result<IndexEntries> EntriesOf(const StoredDocument& document) const = 0;
+  // If not, entries can be worked out before the commit that gives a document its version.
+  virtual bool DependsOnVersion() const { return false; }
+
+  // Together they hold every key of this index and no other.
+  std::vector<KeyRange> Ranges() const;
+
+ protected:
+  Index(IndexIdentity identity, Value definition, std::vector<KeyKind> key_kinds)
+      : identity_(std::move(identity)),
+        definition_(std::move(definition)),
+        key_kinds_(std::move(key_kinds)) {}
+
+  std::string KeyPrefix(KeyKind kind) const { return KeySchema::Begin(kind, id()); }
+
+ private:
+  IndexIdentity identity_;
+  Value definition_;
+  std::vector<KeyKind> key_kinds_;
+};
+
+using IndexPtr = std::shared_ptr<const Index>;
+
+// The id that ends the key of a primary or secondary entry. Fails with kCorruption.
+Result<std::string_view> IdOfEntry(std::string_view key);
+
+// The value of a tally.
+std::string EncodeTally(uint64_t count);
+Result<uint64_t> DecodeTally(std::string_view record);
+
+}  // namespace themis

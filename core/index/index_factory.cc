@@ -1,0 +1,36 @@
+#include "core/index/index_factory.h"
+
+#include <limits>
+#include <utility>
+
+#include "core/base/enum_names.h"
+#include "core/entity/json.h"
+#include "core/entity/members.h"
+#include "core/index/ttl_index.h"
+#include "core/index/value_index.h"
+#include "core/index/view_index.h"
+
+namespace themis {
+
+Result<IndexPtr> MakeIndex(IndexClass index_class, IndexIdentity identity, ValueView definition,
+                           const FilterLimits& limits) {
+  if (index_class == IndexClass::kView) {
+    return ViewIndex::Make(std::move(identity), definition, limits);
+  }
+  THEMIS_ASSIGN(const std::optional<std::string_view> type, StringMember(definition, "type"));
+  if (!type || EqualsIgnoringCase(*type, "value")) {
+    return ValueIndex::Make(std::move(identity), definition, limits);
+  }
+  if (EqualsIgnoringCase(*type, "ttl")) return TtlIndex::Make(std::move(identity), definition);
+  return Error(Code::kInvalidRequest,
+               "this release has no index of type {}; 'type' is \"value\" or \"ttl\"",
+               Excerpt(*type));
+}
+
+Result<IndexPtr> RemakeIndex(IndexClass index_class, IndexIdentity identity, ValueView definition) {
+  constexpr size_t kNoLimit = std::numeric_limits<uint32_t>::max();
+  return MakeIndex(index_class, std::move(identity), definition,
+                   {.max_terms = kNoLimit, .max_depth = kNoLimit});
+}
+
+}  // namespace themis

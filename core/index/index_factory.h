@@ -1,0 +1,17 @@
+#pragma once
+
+#include "core/base/result.h"
+#include "core/entity/value_view.h"
+#include "core/filter/filter.h"
+#include "core/index/index.h"
+
+namespace themis {
+
+// Makes the index or view that a client's definition describes. Fails with kInvalidRequest.
+Result<IndexPtr> MakeIndex(IndexClass index_class, IndexIdentity identity, ValueView definition,
+                           const FilterLimits& limits);
+
+// The same for a definition that was accepted once, whatever the limits are now.
+Result<IndexPtr> RemakeIndex(IndexClass index_class, IndexIdentity identity, ValueView definition);
+
+}  // namespace themis
