@@ -1,0 +1,1 @@
+themis_library(query PUBLIC themis_index)

@@ -1,0 +1,69 @@
+#include <utility>
+
+#include "core/query/cursor.h"
+#include "core/query/key_walk.h"
+#include "core/query/query.h"
+
+namespace themis {
+namespace {
+
+constexpr std::string_view kList = "children";
+
+// An id up to and including the first delimiter after the prefix. Empty if there is none.
+std::string_view ContainerOf(std::string_view id, std::string_view prefix,
+                             std::string_view delimiter) {
+  const size_t found = id.find(delimiter, prefix.size());
+  return found == std::string_view::npos ? "" : id.substr(0, found + delimiter.size());
+}
+
+std::string KeyAfterContainer(std::string_view container) {
+  return KeySchema::PrefixEnd(KeySchema::EntityKey(container));
+}
+
+}  // namespace
+
+Result<Page> ListChildren(const CollectionReader& reader, std::string_view prefix,
+                          std::string_view delimiter, const Query& query,
+                          const QueryBudget& budget) {
+  if (delimiter.empty()) return Error(Code::kInvalidRequest, "'delimiter' must not be empty");
+  if (!query.order.fields.empty() || query.order.id_direction != Direction::kAscending) {
+    return Error(Code::kInvalidRequest,
+                 "a listing with 'delimiter' is in the order of ids; leave out 'sort'");
+  }
+  THEMIS_ASSIGN(const std::optional<Cursor> after, OpenCursor(query.page.cursor, kList, 1));
+  RangeWalk walk(reader, {KeyRange::WithPrefix(KeySchema::EntityKey(prefix))});
+  if (after) {
+    const std::string_view name = after->values.front().view().AsString();
+    const bool is_container = !ContainerOf(name, prefix, delimiter).empty();
+    walk.SkipTo(is_container ? KeyAfterContainer(name) : KeySchema::EntityKey(name) + '\0');
+  }
+
+  Page page;
+  std::string last_name;
+  size_t size_bytes = 0;
+  while (true) {
+    THEMIS_TRY(budget.Check());
+    THEMIS_ASSIGN(const bool found, walk.Next());
+    if (!found) return page;
+    ++page.report.documents_read;
+    THEMIS_ASSIGN(const StoredDocument document,
+                  DecodeRecord(KeySchema::IdOfEntityKey(walk.key()), walk.value()));
+    if (!query.filter.Matches(document) || reader.IsExpired(document)) continue;
+    if (page.hits.size() + page.containers.size() == query.page.limit ||
+        size_bytes > budget.memory_bytes()) {
+      page.next_cursor = CursorAfterName(kList, last_name);
+      return page;
+    }
+    const std::string_view container = ContainerOf(document.id, prefix, delimiter);
+    if (container.empty()) {
+      size_bytes +=
+          page.hits.emplace_back(Hit::Of(document, query.projection)).fields.bytes().size();
+      last_name = document.id;
+    } else {
+      last_name = page.containers.emplace_back(container);
+      walk.SkipTo(KeyAfterContainer(last_name));
+    }
+  }
+}
+
+}  // namespace themis
