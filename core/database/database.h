@@ -25,6 +25,7 @@ class QueryBudget;
 class SnapshotRegistry;
 class Store;
 class TtlSweeper;
+struct Moment;
 
 // What accepting a collection's loss takes away.
 struct LossReport {
@@ -50,6 +51,8 @@ class Database {
 
   const DatabaseOptions& options() const;
 
+  // Every collection as it is now.
+  Moment Now() const;
   // A collection as it is now, or as it was at a client's snapshot. Fails with kNotFound.
   Result<CollectionReader> Read(std::string_view collection,
                                 std::string_view snapshot_id = {}) const;

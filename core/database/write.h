@@ -6,11 +6,13 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "core/base/result.h"
 #include "core/base/version.h"
 #include "core/base/write_concern.h"
+#include "core/database/database_options.h"
 #include "core/database/patch/patch.h"
 #include "core/entity/value.h"
 #include "core/filter/filter.h"
@@ -80,6 +82,16 @@ struct WriteResult {
   Version version = 0;
   std::vector<Outcome> outcomes;  // in the order of the operations
 };
+
+// kTooLarge if one request may not have that many operations.
+Status CheckBatchSize(size_t operations, const DatabaseOptions& options);
+
+// Gives an operation its fields, and the document's id. kInvalidRequest if it has another id.
+Status SetDocument(Operation& operation, Document document);
+
+// The errors that reads and writes share. `current` is empty if there is no such document.
+Error VersionMismatch(std::string_view id, std::optional<Version> current);
+Error NoSuchDocument(std::string_view collection, std::string_view id);
 
 using WriteDone = std::function<void(Result<WriteResult>)>;
 

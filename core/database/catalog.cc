@@ -1,0 +1,118 @@
+#include "core/database/catalog.h"
+
+#include <utility>
+
+#include "core/entity/key_schema.h"
+
+namespace themis {
+namespace {
+
+std::string DefinitionKey(std::string_view name) {
+  std::string key = KeySchema::Begin(KeyKind::kDefinition);
+  KeySchema::AppendId(key, name);
+  return key;
+}
+
+CollectionPtr FindIn(const Collections& collections, std::string_view name) {
+  const auto found = collections.find(name);
+  return found == collections.end() ? nullptr : found->second;
+}
+
+}  // namespace
+
+Result<const Collection*> Moment::Find(std::string_view name) const {
+  const auto found = collections->find(name);
+  if (found == collections->end()) return NoSuchCollection(name);
+  return found->second.get();
+}
+
+Result<CollectionReader> Moment::Read(std::string_view name) const {
+  THEMIS_ASSIGN(const Collection* collection, Find(name));
+  return CollectionReader{.snapshot = snapshot,
+                          .family = collection->family,
+                          .indexes = {collections, &collection->indexes},
+                          .now_ms = now_ms,
+                          .count_is_stored = !collection->MayDropOldData()};
+}
+
+Status Catalog::Load(const Snapshot& snapshot) {
+  const std::shared_ptr<const Collections> before = AllNewest();
+  const std::string prefix = DefinitionKey("");
+  Collections loaded;
+  const auto records = snapshot.NewIterator(kSystemFamily, KeyRange::WithPrefix(prefix));
+  for (records->SeekToFirst(); records->Valid(); records->Next()) {
+    const std::string_view name = records->key().substr(prefix.size());
+    Result<Collection> collection = Collection::Decode(name, records->value());
+    if (!collection) return collection.error().Within(fmt::format("the collection '{}'", name));
+    // A change of settings that is under way goes on across a reopening.
+    const CollectionPtr known = before ? FindIn(*before, name) : nullptr;
+    if (known && known->family == collection->family) collection->proposal = known->proposal;
+    loaded.emplace(name, std::make_shared<const Collection>(std::move(*collection)));
+  }
+  THEMIS_TRY(records->status());
+
+  const std::lock_guard lock(mutex_);
+  while (!editions_.empty() && editions_.back().since > snapshot.version()) editions_.pop_back();
+  editions_.push_back({editions_.empty() ? 0 : snapshot.version(),
+                       std::make_shared<const Collections>(std::move(loaded))});
+  return {};
+}
+
+Moment Catalog::Now() const {
+  // If the edition for a snapshot has just been forgotten, a newer snapshot is already visible.
+  while (true) {
+    Moment moment = {.snapshot = store_.Latest(), .now_ms = clock_.UnixMs()};
+    const Version version = moment.snapshot->version();
+    const std::lock_guard lock(mutex_);
+    for (auto edition = editions_.rbegin(); edition != editions_.rend(); ++edition) {
+      if (edition->since > version) continue;
+      moment.collections = edition->collections;
+      return moment;
+    }
+  }
+}
+
+CollectionPtr Catalog::Newest(std::string_view name) const {
+  const std::lock_guard lock(mutex_);
+  return FindIn(*editions_.back().collections, name);
+}
+
+std::shared_ptr<const Collections> Catalog::AllNewest() const {
+  const std::lock_guard lock(mutex_);
+  return editions_.empty() ? nullptr : editions_.back().collections;
+}
+
+Result<CollectionPtr> Catalog::Still(std::string_view name, FamilyId family) const {
+  CollectionPtr collection = Newest(name);
+  if (collection && collection->family == family) return collection;
+  return Error(Code::kNotFound, "the collection '{}' was dropped meanwhile", name);
+}
+
+void Catalog::Save(Transaction& transaction, Collection collection) {
+  transaction.Put(kSystemFamily, DefinitionKey(collection.name), collection.Encode());
+  transaction.OnApplied([this, version = transaction.version(),
+                         saved = std::make_shared<const Collection>(std::move(collection))] {
+    Publish(version, saved->name, saved);
+  });
+}
+
+void Catalog::Remove(Transaction& transaction, const std::string& name) {
+  transaction.Delete(kSystemFamily, DefinitionKey(name));
+  transaction.OnApplied(
+      [this, version = transaction.version(), name] { Publish(version, name, nullptr); });
+}
+
+void Catalog::Publish(Version version, const std::string& name, CollectionPtr collection) {
+  auto collections = std::make_shared<Collections>(*AllNewest());
+  if (collection) {
+    (*collections)[name] = std::move(collection);
+  } else {
+    collections->erase(name);
+  }
+  const Version visible = store_.Latest()->version();
+  const std::lock_guard lock(mutex_);
+  editions_.push_back({version, std::move(collections)});
+  while (editions_.size() > 1 && editions_[1].since <= visible) editions_.pop_front();
+}
+
+}  // namespace themis

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <memory>
+#include <mutex>
+#include <string_view>
+
+#include "core/base/clock.h"
+#include "core/base/result.h"
+#include "core/database/collection.h"
+#include "core/query/collection_reader.h"
+#include "core/store/store.h"
+
+namespace themis {
+
+// The data at one version, with the definitions that held then.
+struct Moment {
+  // Both fail with kNotFound.
+  Result<const Collection*> Find(std::string_view name) const;
+  Result<CollectionReader> Read(std::string_view name) const;
+
+  SnapshotPtr snapshot;
+  std::shared_ptr<const Collections> collections;
+  int64_t now_ms = 0;
+};
+
+// The definitions of all collections: stored in the system family, and kept in memory. Transactions
+// see a change at once, and readers when its commit is visible. Thread-safe, and never waits for a
+// disk but in Load().
+class Catalog {
+ public:
+  Catalog(Store& store, const Clock& clock) : store_(store), clock_(clock) {}
+
+  // At the start, and on the committer's thread whenever the store reopens.
+  Status Load(const Snapshot& snapshot);
+
+  Moment Now() const;
+
+  // With the changes that are not visible yet: what a transaction works with. Null if it is absent.
+  CollectionPtr Newest(std::string_view name) const;
+  std::shared_ptr<const Collections> AllNewest() const;
+  // For long work: kNotFound unless the collection of that name is still the one in that family.
+  Result<CollectionPtr> Still(std::string_view name, FamilyId family) const;
+
+  // These take effect when the transaction has succeeded.
+  void Save(Transaction& transaction, Collection collection);
+  void Remove(Transaction& transaction, const std::string& name);
+
+ private:
+  struct Edition {
+    Version since = 0;
+    std::shared_ptr<const Collections> collections;
+  };
+
+  // A null collection removes the name.
+  void Publish(Version version, const std::string& name, CollectionPtr collection);
+
+  Store& store_;
+  const Clock& clock_;
+  mutable std::mutex mutex_;
+  std::deque<Edition> editions_;  // oldest first
+};
+
+}  // namespace themis

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/base/result.h"
+#include "core/database/context.h"
+#include "core/index/collection_state.h"
+#include "core/index/document_record.h"
+#include "core/store/transaction.h"
+
+namespace themis {
+
+// A document's entries for each index of a collection, in the order of its slots.
+using PreparedEntries = std::vector<IndexEntries>;
+
+// The costly part of a write, which any thread can do ahead of the commit: checks the schema, and
+// works out the entries that do not depend on the version.
+Result<PreparedEntries> PrepareDocument(const Collection& collection, const DocumentView& document);
+
+// Changes one collection within one transaction, and keeps its documents, the entries of every
+// index and its counts in step. All changes to documents go through here.
+class CollectionWriter {
+ public:
+  CollectionWriter(DatabaseContext& context, Transaction& transaction, CollectionPtr collection);
+
+  const CollectionPtr& collection() const { return collection_; }
+  uint64_t expired() const { return expired_; }
+
+  // A document that has expired is removed here and now, and counts as absent. The result borrows
+  // `id` and `buffer`.
+  Result<std::optional<StoredDocument>> Find(std::string_view id, std::string& buffer);
+
+  // `old` is what Find() gave. If the document is refused, nothing that can be seen has changed.
+  Status Put(const DocumentView& fields, const std::optional<StoredDocument>& old,
+             PreparedEntries entries);
+  Status Erase(const StoredDocument& old);
+
+  struct BuildStep {
+    uint64_t documents = 0;  // in this step
+    uint64_t total = 0;      // in the collection
+    bool finished = false;
+  };
+  // Adds the next few documents to an index that is not ready.
+  Result<BuildStep> Build(const Index& index);
+  // Removes every entry of an index.
+  Status Clear(const Index& index);
+  // Adds this to the stored number of documents, modulo 2^64.
+  Status CorrectCount(uint64_t difference);
+
+  // Call it last, once.
+  void Finish();
+
+ private:
+  Result<CollectionState*> State();
+  // The state of an index that has this document's entries, and otherwise null.
+  Result<IndexState*> StateIfCovering(const IndexSlot& slot, std::string_view id);
+  Status CheckClaims(const Index& index, std::string_view id, const IndexEntries& entries);
+  Status Reindex(std::string_view id, const std::optional<StoredDocument>& old,
+                 PreparedEntries entries);
+  // True if the document had expired.
+  Result<bool> EraseIfExpired(const StoredDocument& document);
+
+  DatabaseContext& context_;
+  Transaction& transaction_;
+  const CollectionPtr collection_;
+  const int64_t now_ms_;
+  std::optional<CollectionState> state_;  // loaded when first needed
+  bool state_changed_ = false;
+  uint64_t expired_ = 0;
+};
+
+}  // namespace themis

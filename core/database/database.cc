@@ -1,0 +1,144 @@
+#include "core/database/database.h"
+
+#include <chrono>
+#include <future>
+#include <optional>
+#include <utility>
+
+#include "core/base/log.h"
+#include "core/base/periodic_task.h"
+#include "core/database/collection_manager.h"
+#include "core/database/context.h"
+#include "core/database/index_manager.h"
+#include "core/database/snapshot_registry.h"
+#include "core/database/ttl_sweeper.h"
+#include "core/database/writer.h"
+
+namespace themis {
+namespace {
+
+constexpr std::chrono::seconds kUpkeepPause{5};
+
+}  // namespace
+
+struct Database::Parts {
+  Parts(Store& store, Jobs& jobs, const Clock& clock, const DatabaseOptions& options)
+      : context{store, clock, options}, indexes(context, jobs, collections, sweeper) {}
+
+  void StartBackgroundWork() {
+    sweeping.emplace("ttl", std::chrono::milliseconds(context.options.ttl_sweep_interval_ms),
+                     [this](const std::stop_token& stop) {
+                       const auto report = sweeper.SweepAll(stop);
+                       if (report || stop.stop_requested()) return;
+                       LogWarning("expired documents are left: {}", report.error().message());
+                     });
+    upkeep.emplace("upkeep", kUpkeepPause, [this](const std::stop_token& /*stop*/) {
+      snapshots.ReleaseExpired();
+      indexes.ResumeBuilds();
+    });
+  }
+
+  DatabaseContext context;
+  CollectionManager collections{context};
+  TtlSweeper sweeper{context};
+  SnapshotRegistry snapshots{context};
+  IndexManager indexes;
+  Writer writer{context, collections};
+  std::optional<PeriodicTask> sweeping;
+  std::optional<PeriodicTask> upkeep;
+};
+
+Result<std::unique_ptr<Database>> Database::Open(Store& store, Jobs& jobs, const Clock& clock,
+                                                 const DatabaseOptions& options) {
+  auto parts = std::make_unique<Parts>(store, jobs, clock, options);
+  Catalog& catalog = parts->context.catalog;
+  THEMIS_TRY(catalog.Load(*store.Latest()));
+  store.OnReopen([&catalog](const Snapshot& snapshot) { return catalog.Load(snapshot); });
+  parts->collections.Recover();
+  parts->indexes.ResumeBuilds();
+  parts->StartBackgroundWork();
+  return std::unique_ptr<Database>(new Database(std::move(parts)));
+}
+
+Database::Database(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
+
+Database::~Database() {
+  parts_->sweeping.reset();
+  parts_->upkeep.reset();
+  parts_->writer.WaitUntilIdle();
+  parts_->context.store.OnReopen(nullptr);
+}
+
+const DatabaseOptions& Database::options() const { return parts_->context.options; }
+
+Moment Database::Now() const { return parts_->context.catalog.Now(); }
+
+Result<CollectionReader> Database::Read(std::string_view collection,
+                                        std::string_view snapshot_id) const {
+  if (snapshot_id.empty()) return Now().Read(collection);
+  THEMIS_ASSIGN(const Moment moment, parts_->snapshots.Find(snapshot_id));
+  return moment.Read(collection);
+}
+
+QueryBudget Database::NewBudget(std::stop_token stop) const {
+  return {parts_->context.clock, options().query_timeout_ms, options().query_memory_bytes,
+          std::move(stop)};
+}
+
+void Database::Write(WriteRequest request, WriteDone done) {
+  parts_->writer.Write(std::move(request), std::move(done));
+}
+
+Result<WriteResult> Database::WriteAndWait(WriteRequest request) {
+  auto promise = std::make_shared<std::promise<Result<WriteResult>>>();
+  std::future<Result<WriteResult>> future = promise->get_future();
+  Write(std::move(request),
+        [promise](Result<WriteResult> result) { promise->set_value(std::move(result)); });
+  return future.get();
+}
+
+CollectionManager& Database::collections() { return parts_->collections; }
+IndexManager& Database::indexes() { return parts_->indexes; }
+SnapshotRegistry& Database::snapshots() { return parts_->snapshots; }
+TtlSweeper& Database::sweeper() { return parts_->sweeper; }
+
+Result<DocumentScan> Database::Salvage(std::string_view collection, Filter filter,
+                                       std::stop_token stop) {
+  THEMIS_ASSIGN(CollectionReader reader, Read(collection));
+  THEMIS_ASSIGN(auto records, parts_->context.store.Salvage(reader.family, AllDocuments()));
+  return DocumentScan(std::move(reader), std::move(records), std::move(filter), std::move(stop));
+}
+
+Result<LossReport> Database::AcceptLoss(std::string_view collection, bool dry_run) {
+  THEMIS_ASSIGN(const CollectionReader reader, Read(collection));
+  LossReport report = {.damaged = parts_->context.IsDamaged(reader.family)};
+  if (!report.damaged) return report;
+  report.indexes = reader.indexes->Names(IndexClass::kIndex);
+  report.views = reader.indexes->Names(IndexClass::kView);
+  {
+    THEMIS_ASSIGN(DocumentScan readable, Salvage(collection));
+    for (;; ++report.readable_documents) {
+      THEMIS_ASSIGN(const StoredDocument* document, readable.Next());
+      if (document == nullptr) break;
+    }
+  }
+  if (dry_run) return report;
+  // Counting takes a while, and a collection whose targets came back meanwhile is whole again.
+  if (!parts_->context.IsDamaged(reader.family)) return LossReport();
+  // Entries and counts are in the same family, so they become those of an empty collection.
+  THEMIS_TRY(parts_->context.store.DiscardFamily(reader.family));
+  parts_->indexes.ResumeBuilds();
+  return report;
+}
+
+void Database::CollectMetrics(MetricsWriter& out) const {
+  out.Gauge("collections", "Collections that exist.",
+            static_cast<double>(Now().collections->size()));
+  out.Gauge("snapshots_open", "Snapshots that clients hold.",
+            static_cast<double>(parts_->snapshots.size()));
+  out.Counter("ttl_deleted_total", "Documents removed because they had expired.",
+              parts_->context.documents_expired);
+  parts_->indexes.CollectMetrics(out);
+}
+
+}  // namespace themis

@@ -1,0 +1,94 @@
+#include "core/database/writer.h"
+
+#include <random>
+#include <utility>
+
+#include "core/database/write_batch.h"
+
+namespace themis {
+namespace {
+
+constexpr size_t kMaxWaitingForCreation = 10'000;
+
+}  // namespace
+
+struct Writer::Pending {
+  WriteBatch batch;
+  WriteDone done;
+};
+
+Writer::Writer(DatabaseContext& context, CollectionManager& collections)
+    : context_(context),
+      collections_(collections),
+      id_suffix_(std::random_device()()),
+      creator_("create", 1, kMaxWaitingForCreation) {}
+
+void Writer::WaitUntilIdle() {
+  std::unique_lock lock(mutex_);
+  idle_.wait(lock, [&] { return under_way_ == 0; });
+}
+
+void Writer::Write(WriteRequest request, WriteDone done) {
+  if (Status status = AssignIds(request); !status) {
+    done(std::move(status.error()));
+    return;
+  }
+  auto pending =
+      std::make_shared<Pending>(Pending{WriteBatch(context_, std::move(request)), std::move(done)});
+  {
+    const std::lock_guard lock(mutex_);
+    ++under_way_;
+  }
+  WriteBatch& batch = pending->batch;
+  context_.store.Submit(
+      batch.commit_options(),
+      [&batch](Transaction& transaction) { return batch.Apply(transaction, {}); },
+      [this, pending = std::move(pending)](Result<Version> outcome) {
+        if (!outcome && outcome.error().code() == Code::kWouldBlock) {
+          CreateCollectionsAndRetry(pending);
+        } else {
+          End(*pending, std::move(outcome));
+        }
+      });
+}
+
+Status Writer::AssignIds(WriteRequest& request) {
+  THEMIS_TRY(CheckBatchSize(request.operations.size(), context_.options));
+  for (Operation& operation : request.operations) {
+    if (operation.id.empty()) operation.id = NewId();
+  }
+  return {};
+}
+
+std::string Writer::NewId() {
+  const int64_t now_ms = context_.clock.UnixMs();
+  Version last = last_id_;
+  while (!last_id_.compare_exchange_weak(last, NextVersion(last, now_ms))) {
+  }
+  return fmt::format("{:016x}{:08x}", NextVersion(last, now_ms), id_suffix_);
+}
+
+void Writer::CreateCollectionsAndRetry(const std::shared_ptr<Pending>& pending) {
+  const bool queued = creator_.Submit([this, pending] {
+    WriteBatch& batch = pending->batch;
+    End(*pending,
+        collections_.CommitCreating(batch.CreatableCollections(), batch.commit_options(),
+                                    [&](Transaction& transaction, const Collections& fresh) {
+                                      return batch.Apply(transaction, fresh);
+                                    }));
+  });
+  if (queued) return;
+  End(*pending, Error(Code::kOverloaded, "too many writes wait for new collections; try again"));
+}
+
+void Writer::End(Pending& pending, Result<Version> outcome) {
+  if (outcome) {
+    pending.done(pending.batch.TakeResult(*outcome));
+  } else {
+    pending.done(std::move(outcome.error()));
+  }
+  const std::lock_guard lock(mutex_);
+  if (--under_way_ == 0) idle_.notify_all();
+}
+
+}  // namespace themis
