@@ -30,6 +30,8 @@ Status Application::Open() {
   THEMIS_TRY(http_->Bind());
 
   THEMIS_ASSIGN(storage_, Storage::Open(settings_));
+  THEMIS_ASSIGN(database_, Database::Open(storage_->store(), jobs_, SystemClock(),
+                                          DatabaseOptionsOf(settings_)));
   AddRoutes();
 
   const size_t threads = settings_.threads > 0 ? settings_.threads : UsableCores();
@@ -71,6 +73,7 @@ void Application::CollectMetrics(MetricsWriter& out) const {
             static_cast<double>(started_ms_) / 1000);
   http_->CollectMetrics(out);
   storage_->CollectMetrics(out);
+  database_->CollectMetrics(out);
 }
 
 Json Application::DescribeSettings() const {

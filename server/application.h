@@ -10,6 +10,7 @@
 #include "api/routes/system_routes.h"
 #include "core/base/jobs.h"
 #include "core/base/result.h"
+#include "core/database/database.h"
 #include "server/config/settings.h"
 #include "server/config/settings_loader.h"
 #include "server/storage.h"
@@ -45,6 +46,7 @@ class Application final : public SystemState {
   // Each uses those before it.
   Jobs jobs_{SystemClock()};
   std::unique_ptr<Storage> storage_;
+  std::unique_ptr<Database> database_;
   RouteTable routes_;
   std::unique_ptr<HttpServer> http_;
 };

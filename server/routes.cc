@@ -1,5 +1,6 @@
 // Every route that the server has.
 
+#include "api/routes/data_routes.h"
 #include "api/routes/job_routes.h"
 #include "api/routes/system_routes.h"
 #include "server/application.h"
@@ -9,6 +10,13 @@ namespace themis {
 void Application::AddRoutes() {
   AddSystemRoutes(routes_, *this);
   AddJobRoutes(routes_, jobs_);
+  AddCollectionRoutes(routes_, *database_);
+  AddDocumentRoutes(routes_, *database_);
+  AddQueryRoutes(routes_, *database_);
+  AddIndexRoutes(routes_, *database_);
+  AddViewRoutes(routes_, *database_);
+  AddBatchRoutes(routes_, *database_);
+  AddSnapshotRoutes(routes_, *database_);
   storage_->AddRoutes(routes_, jobs_);
 }
 

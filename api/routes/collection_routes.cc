@@ -1,0 +1,114 @@
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "api/routes/data_routes.h"
+#include "api/routes/parameters.h"
+#include "api/routes/replies.h"
+#include "core/database/collection_manager.h"
+#include "core/entity/value_builder.h"
+#include "core/query/count.h"
+
+namespace themis {
+namespace {
+
+constexpr std::string_view kCollection = "/api/v1/collections/{collection}";
+
+Result<Value> Describe(const Moment& moment, const std::string& name, const QueryBudget& budget) {
+  THEMIS_ASSIGN(const Collection* collection, moment.Find(name));
+  THEMIS_ASSIGN(const CollectionReader reader, moment.Read(name));
+  ValueBuilder description;
+  description.BeginObject().Key("name").String(name).Key("count");
+  if (const Result<Count> count = CountDocuments(reader, {}, {}, budget)) {
+    description.Uint(count->count);
+  } else if (count.error().code() == Code::kDataLost) {
+    description.Null().Key("damaged").Bool(true);
+  } else {
+    return count.error();
+  }
+  description.Key("size_bytes").Uint(reader.snapshot->ApproximateSize(reader.family, {}));
+  const Value settings = collection->settings.ToValue();
+  for (const Field field : settings.view().fields()) description.Key(field.name).Add(field.value);
+  for (const IndexClass index_class : {IndexClass::kIndex, IndexClass::kView}) {
+    description.Key(IndexClassPlural(index_class)).BeginArray();
+    for (const std::string& index : reader.indexes->Names(index_class)) description.String(index);
+    description.End();
+  }
+  return description.End().Finish();
+}
+
+Result<Response> DescriptionReply(Database& database, const Request& request, int status) {
+  const Moment moment = database.Now();
+  THEMIS_ASSIGN(const Value description, Describe(moment, std::string(request.collection()),
+                                                  database.NewBudget(request.stop)));
+  return ValueReply(description, moment.snapshot->version(), status);
+}
+
+Result<Response> List(Database& database, const Request& request) {
+  const Moment moment = database.Now();
+  std::vector<std::string> names;
+  for (const auto& [name, collection] : *moment.collections) {
+    if (request.access->Covers(name)) names.push_back(name);
+  }
+  const QueryBudget budget = database.NewBudget(request.stop);
+  return NamedListReply(request, "collections", std::move(names), moment.snapshot->version(),
+                        [&](const std::string& name) { return Describe(moment, name, budget); });
+}
+
+Result<Response> Get(Database& database, const Request& request) {
+  return DescriptionReply(database, request, 200);
+}
+
+Result<Response> Change(Database& database, const Request& request) {
+  THEMIS_ASSIGN(const Value settings, ParseBody(request, database.options()));
+  const std::string name(request.collection());
+  CollectionManager& collections = database.collections();
+  THEMIS_ASSIGN(const CollectionManager::Change change,
+                request.method == Method::kPut ? collections.Put(name, settings, request.stop)
+                                               : collections.Merge(name, settings, request.stop));
+  const int status = change.created ? 201 : 200;
+  // The change is made, so failing to describe it must not look like a refusal.
+  return DescriptionReply(database, request, status)
+      .value_or(ObjectReply().String("name", name).Finish(change.version, status));
+}
+
+Result<Response> Drop(Database& database, const Request& request) {
+  THEMIS_ASSIGN(const Version version,
+                database.collections().Drop(std::string(request.collection())));
+  return NoContentReply(version);
+}
+
+}  // namespace
+
+void AddCollectionRoutes(RouteTable& routes, Database& database) {
+  routes.Add({.pattern = "/api/v1/collections",
+              .summary = "List the collections",
+              .role = Role::kRead,
+              .scope = Scope::kHandler,
+              .parameters = {"limit", "cursor"},
+              .handler = std::bind_front(List, std::ref(database))});
+  routes.Add({.pattern = kCollection,
+              .summary = "Get a collection's settings and count",
+              .role = Role::kRead,
+              .scope = Scope::kCollection,
+              .handler = std::bind_front(Get, std::ref(database))});
+  routes.Add({.method = Method::kPut,
+              .pattern = kCollection,
+              .summary = "Create a collection or replace its settings",
+              .scope = Scope::kCollection,
+              .body = Body::kJson,
+              .handler = std::bind_front(Change, std::ref(database))});
+  routes.Add({.method = Method::kPatch,
+              .pattern = kCollection,
+              .summary = "Change some of a collection's settings",
+              .scope = Scope::kCollection,
+              .body = Body::kJson,
+              .handler = std::bind_front(Change, std::ref(database))});
+  routes.Add({.method = Method::kDelete,
+              .pattern = kCollection,
+              .summary = "Drop a collection with all that it holds",
+              .scope = Scope::kCollection,
+              .handler = std::bind_front(Drop, std::ref(database))});
+}
+
+}  // namespace themis

@@ -1,0 +1,202 @@
+#include <functional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "api/http/lists.h"
+#include "api/routes/data_routes.h"
+#include "api/routes/parameters.h"
+#include "api/routes/replies.h"
+#include "core/database/change_matching.h"
+#include "core/entity/json.h"
+#include "core/entity/members.h"
+#include "core/filter/filter_member.h"
+#include "core/query/aggregate.h"
+#include "core/query/count.h"
+
+namespace themis {
+namespace {
+
+// What every request body here has.
+struct Selection {
+  Value body;
+  std::optional<Filter> filter;
+  IndexChoice index;
+  bool explain = false;
+};
+
+Result<IndexChoice> IndexMember(ValueView body) {
+  const ValueView member = body.Find("use_index");
+  if (member.is_string()) {
+    return IndexChoice{IndexChoice::Mode::kNamed, std::string(member.AsString())};
+  }
+  if (!IsGiven(member) || member.AsBool()) return IndexChoice();
+  if (member.is_bool()) return IndexChoice{IndexChoice::Mode::kNone};
+  return Error(Code::kInvalidRequest, "'use_index' must be the name of an index or false, not {}",
+               Excerpt(member));
+}
+
+Result<Selection> ParseSelection(const Database& database, const Request& request,
+                                 std::string_view what,
+                                 std::initializer_list<std::string_view> known) {
+  Selection selection;
+  THEMIS_ASSIGN(selection.body, ParseBody(request, database.options()));
+  THEMIS_TRY(CheckMembers(selection.body, what, known));
+  THEMIS_ASSIGN(selection.filter, FilterMember(selection.body, database.options().filter));
+  THEMIS_ASSIGN(selection.index, IndexMember(selection.body));
+  THEMIS_ASSIGN(selection.explain, BoolMember(selection.body, "explain", false));
+  return selection;
+}
+
+Result<PageRequest> PageMembers(ValueView body) {
+  THEMIS_ASSIGN(const int64_t limit, IntMember(body, "limit", kDefaultListLimit, 1, kMaxListLimit));
+  THEMIS_ASSIGN(const std::optional<std::string_view> cursor, StringMember(body, "cursor"));
+  return PageRequest{static_cast<size_t>(limit), std::string(cursor.value_or(""))};
+}
+
+Result<Response> List(Database& database, const Request& request) {
+  THEMIS_ASSIGN(Query query, QueryParameters(request, database.options()));
+  THEMIS_ASSIGN(const CollectionReader reader, ReaderFor(database, request));
+  const QueryBudget budget = database.NewBudget(request.stop);
+  const std::string_view prefix = request.Parameter("prefix").value_or("");
+  const std::optional<std::string_view> delimiter = request.Parameter("delimiter");
+  if (!delimiter && !prefix.empty()) {
+    query.filter = Filter::And({IdPrefixFilter(prefix), std::move(query.filter)});
+  }
+  THEMIS_ASSIGN(const Page page, delimiter ? ListChildren(reader, prefix, *delimiter, query, budget)
+                                           : RunQuery(reader, query, budget));
+  ObjectReply reply;
+  reply.Documents(page.hits);
+  if (delimiter) reply.Strings("containers", page.containers);
+  return reply.NextCursor(page.next_cursor).Finish(reader.version());
+}
+
+Result<Response> Find(Database& database, const Request& request) {
+  THEMIS_ASSIGN(Selection selection,
+                ParseSelection(database, request, "a query",
+                               {"filter", "where", "sort", "fields", "limit", "cursor", "snapshot",
+                                "explain", "use_index"}));
+  const ValueView body = selection.body;
+  Query query = {.filter = std::move(selection.filter).value_or(Filter()),
+                 .index = selection.index};
+  THEMIS_ASSIGN(const std::vector<std::string> sort, StringsMember(body, "sort"));
+  THEMIS_ASSIGN(query.order, SortOrder::Parse(sort));
+  THEMIS_ASSIGN(query.page, PageMembers(body));
+  if (IsGiven(body.Find("fields"))) {
+    THEMIS_ASSIGN(const std::vector<std::string> fields, StringsMember(body, "fields"));
+    THEMIS_ASSIGN(query.projection, Projection::Parse(fields));
+  }
+  THEMIS_ASSIGN(const CollectionReader reader, ReaderFor(database, request, body));
+  THEMIS_ASSIGN(const Page page, RunQuery(reader, query, database.NewBudget(request.stop)));
+  ObjectReply reply;
+  reply.Documents(page.hits).NextCursor(page.next_cursor);
+  if (selection.explain) reply.Plan(page.report);
+  return reply.Finish(reader.version());
+}
+
+Result<Response> CountMatches(Database& database, const Request& request) {
+  THEMIS_ASSIGN(Selection selection,
+                ParseSelection(database, request, "a count",
+                               {"filter", "where", "snapshot", "explain", "use_index"}));
+  THEMIS_ASSIGN(const CollectionReader reader, ReaderFor(database, request, selection.body));
+  THEMIS_ASSIGN(const Count count,
+                CountDocuments(reader, std::move(selection.filter).value_or(Filter()),
+                               selection.index, database.NewBudget(request.stop)));
+  ObjectReply reply;
+  reply.Number("count", count.count);
+  if (selection.explain) reply.Plan(count.report);
+  return reply.Finish(reader.version());
+}
+
+Result<Response> Group(Database& database, const Request& request) {
+  THEMIS_ASSIGN(Selection selection,
+                ParseSelection(database, request, "an aggregation",
+                               {"filter", "where", "group_by", "metrics", "limit", "cursor",
+                                "snapshot", "explain", "use_index"}));
+  const ValueView body = selection.body;
+  Aggregation aggregation = {.filter = std::move(selection.filter).value_or(Filter()),
+                             .index = selection.index};
+  THEMIS_ASSIGN(aggregation.group_by, PathsMember(body, "group_by"));
+  THEMIS_ASSIGN(aggregation.metrics, Metric::ParseAll(body.Find("metrics")));
+  THEMIS_ASSIGN(aggregation.page, PageMembers(body));
+  THEMIS_ASSIGN(const CollectionReader reader, ReaderFor(database, request, body));
+  THEMIS_ASSIGN(const GroupPage page,
+                Aggregate(reader, aggregation, database.NewBudget(request.stop)));
+  ObjectReply reply;
+  reply.Values("groups", page.groups).NextCursor(page.next_cursor);
+  if (selection.explain) reply.Plan(page.report);
+  return reply.Finish(reader.version());
+}
+
+Result<BulkChangeResult> Change(Database& database, const Request& request, Selection selection,
+                                std::optional<Patch> patch) {
+  if (!selection.filter) {
+    return Error(Code::kInvalidRequest,
+                 R"(give 'filter' or 'where'; to mean every document, send "filter":{{}})");
+  }
+  THEMIS_ASSIGN(const std::optional<WriteConcern> concern, WriteConcernParameter(request));
+  return ChangeMatching(database,
+                        {std::string(request.collection()), std::move(*selection.filter),
+                         std::move(patch), selection.index, concern},
+                        request.stop);
+}
+
+Result<Response> Update(Database& database, const Request& request) {
+  THEMIS_ASSIGN(Selection selection, ParseSelection(database, request, "an update",
+                                                    {"filter", "where", "patch", "use_index"}));
+  const ValueView given = selection.body.view().Find("patch");
+  if (!IsGiven(given)) {
+    return Error(Code::kInvalidRequest, R"(an update needs 'patch', such as {{"$inc":{{"n":1}}}})");
+  }
+  THEMIS_ASSIGN(Patch patch, Patch::Parse(given));
+  THEMIS_ASSIGN(const BulkChangeResult result,
+                Change(database, request, std::move(selection), std::move(patch)));
+  return ObjectReply()
+      .Number("matched", result.matched)
+      .Number("modified", result.changed)
+      .Finish(result.version);
+}
+
+Result<Response> Delete(Database& database, const Request& request) {
+  THEMIS_ASSIGN(Selection selection,
+                ParseSelection(database, request, "a delete", {"filter", "where", "use_index"}));
+  THEMIS_ASSIGN(const BulkChangeResult result,
+                Change(database, request, std::move(selection), std::nullopt));
+  return ObjectReply().Number("deleted", result.changed).Finish(result.version);
+}
+
+}  // namespace
+
+void AddQueryRoutes(RouteTable& routes, Database& database) {
+  routes.Add({.pattern = "/api/v1/collections/{collection}/documents",
+              .summary = "List documents",
+              .role = Role::kRead,
+              .scope = Scope::kCollection,
+              .parameters = {"where", "sort", "fields", "prefix", "delimiter", "limit", "cursor",
+                             "snapshot"},
+              .handler = std::bind_front(List, std::ref(database))});
+
+  const auto add = [&](std::string_view pattern, Role role, auto* handler,
+                       std::string_view summary) {
+    Route route = {.method = Method::kPost,
+                   .pattern = pattern,
+                   .summary = summary,
+                   .role = role,
+                   .scope = Scope::kCollection,
+                   .body = Body::kJson,
+                   .handler = std::bind_front(handler, std::ref(database))};
+    if (role == Role::kWrite) route.parameters = {"write_concern"};
+    routes.Add(std::move(route));
+  };
+  add("/api/v1/collections/{collection}/query", Role::kRead, Find, "Find, sort and page documents");
+  add("/api/v1/collections/{collection}/count", Role::kRead, CountMatches,
+      "Count the documents that match");
+  add("/api/v1/collections/{collection}/aggregate", Role::kRead, Group,
+      "Group documents and work out metrics");
+  add("/api/v1/collections/{collection}/update", Role::kWrite, Update,
+      "Patch every document that matches");
+  add("/api/v1/collections/{collection}/delete", Role::kWrite, Delete,
+      "Delete every document that matches");
+}
+
+}  // namespace themis
