@@ -1,12 +1,16 @@
 // The command line. Exits with 0, with 1 if the command failed, or with 2 if it was misspelt.
 
 #include <CLI/CLI.hpp>
+#include <algorithm>
 #include <cstdio>
+#include <cstdlib>
 #include <functional>
 #include <memory>
 
 #include "core/base/log.h"
+#include "core/database/transfer/import_options.h"
 #include "server/application.h"
+#include "server/commands/client_commands.h"
 #include "server/config/settings_table.h"
 
 namespace themis {
@@ -42,12 +46,61 @@ void AddServeCommand(CLI::App& app, Command& chosen) {
   });
 }
 
+CLI::App& AddClientCommand(CLI::App& app, const char* name, const char* help, Endpoint& endpoint) {
+  CLI::App& command = *app.add_subcommand(name, help);
+  command.footer("The variable THEMISDB_TOKEN holds the token, if the server needs one.");
+  command.add_option("--url", endpoint.url, "The server")->capture_default_str();
+  command.add_option("--ca-file", endpoint.ca_file, "The certificates to trust for https");
+  return command;
+}
+
+// A flag that goes to the server as a query parameter, which has _ in place of each -.
+void AddParameter(CLI::App& command, std::string_view name, std::string_view help,
+                  QueryParameterMap& parameters) {
+  std::string flag = fmt::format("--{}", name);
+  std::replace(flag.begin(), flag.end(), '_', '-');
+  const auto keep = [name, &parameters](const std::string& value) {
+    parameters.emplace(name, value);
+  };
+  command.add_option_function<std::string>(flag, keep, std::string(help));
+}
+
+void AddClientCommands(CLI::App& app, ClientArguments& client, Command& chosen) {
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): no thread has started
+  if (const char* token = std::getenv("THEMISDB_TOKEN")) client.endpoint.token = token;
+
+  CLI::App& load = AddClientCommand(app, "import", "Load NDJSON, JSON or CSV", client.endpoint);
+  load.add_option("COLLECTION", client.collection)->required();
+  load.add_option("FILE", client.file, "It may be gzipped; - is standard input")->required();
+  for (const ImportParameter& parameter : kImportParameters) {
+    AddParameter(load, parameter.name, parameter.help, client.parameters);
+  }
+  AddParameter(load, "write_concern", "In place of the collection's", client.parameters);
+  load.callback([&] { chosen = [&] { return RunImport(client); }; });
+
+  CLI::App& dump = AddClientCommand(app, "export", "Write out a collection", client.endpoint);
+  dump.add_option("COLLECTION", client.collection)->required();
+  dump.add_option("-o,--output", client.file, "A file, in place of standard output");
+  AddParameter(dump, "format", "ndjson, or csv (the default for a .csv file)", client.parameters);
+  AddParameter(dump, "where", "Only matching documents, such as \"age >= 18\"", client.parameters);
+  AddParameter(dump, "fields", "Only these fields, as a,b.c", client.parameters);
+  dump.add_flag_callback(
+      "--salvage", [&] { client.parameters.emplace("salvage", "true"); },
+      "What can still be read of a damaged collection");
+  dump.callback([&] { chosen = [&] { return RunExport(client); }; });
+
+  AddClientCommand(app, "status", "Show health, collections, targets and jobs", client.endpoint)
+      .callback([&] { chosen = [&] { return RunStatus(client.endpoint); }; });
+}
+
 int Main(int argc, char** argv) {
   CLI::App app("ThemisDB, a document database that protects its own files", "themisdb");
   app.set_version_flag("--version", "themisdb " THEMISDB_VERSION);
   app.require_subcommand(0, 1);
   Command chosen;
   AddServeCommand(app, chosen);
+  ClientArguments client;
+  AddClientCommands(app, client, chosen);
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {

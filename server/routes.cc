@@ -3,12 +3,14 @@
 #include "api/routes/data_routes.h"
 #include "api/routes/job_routes.h"
 #include "api/routes/system_routes.h"
+#include "api/routes/transfer_routes.h"
 #include "server/application.h"
 
 namespace themis {
 
 void Application::AddRoutes() {
   AddSystemRoutes(routes_, *this);
+  AddTransferRoutes(routes_, *database_);
   AddJobRoutes(routes_, jobs_);
   AddCollectionRoutes(routes_, *database_);
   AddDocumentRoutes(routes_, *database_);

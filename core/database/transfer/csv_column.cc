@@ -14,17 +14,17 @@ constexpr DecimalMark kComma = DecimalMark::kComma;
 
 }  // namespace
 
-void CsvColumn::Observe(int64_t line, std::string_view text, bool is_text) {
+void CsvColumn::Observe(int64_t line, std::string_view text, bool marked_as_text) {
   ++cells_;
   if (type_ == CellType::kString || type_ == CellType::kJson || type_ == CellType::kBoolean) return;
   const bool declared = type_ != CellType::kAuto;
-  if (!is_text && ReadCsvBoolean(text)) ++booleans_;
+  if (!marked_as_text && ReadCsvBoolean(text)) ++booleans_;
   bool is_number = false;
   for (const DecimalMark mark : {kPoint, kComma}) {
     const std::optional<CsvNumber> number = ReadCsvNumber(text, mark);
     if (!number) continue;
     is_number = true;
-    if (!declared && (is_text || !number->faithful)) {
+    if (!declared && (marked_as_text || !number->faithful)) {
       has_code_ = true;
       return;
     }

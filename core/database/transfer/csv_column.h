@@ -29,9 +29,10 @@ class CsvColumn {
   const std::string& name() const { return name_; }
   void set_name(std::string name) { name_ = std::move(name); }
   bool empty() const { return cells_ == 0; }
+  bool is_text() const { return type_ == CellType::kString; }
 
-  // Takes each cell that is not empty. `is_text` says that its quotes mark it as text.
-  void Observe(int64_t line, std::string_view text, bool is_text);
+  // Takes each cell that is not empty. `marked_as_text` comes from its quotes.
+  void Observe(int64_t line, std::string_view text, bool marked_as_text);
   // The decimal mark, if the cells allow only one.
   std::optional<DecimalMark> EvidentMark() const;
   // Fails if the numbers could be read two ways.

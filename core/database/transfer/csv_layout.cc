@@ -1,6 +1,7 @@
 #include "core/database/transfer/csv_layout.h"
 
 #include <algorithm>
+#include <functional>
 #include <set>
 
 #include "core/base/enum_names.h"
@@ -176,6 +177,17 @@ bool QuotesMarkText(const Reading& reading, const CsvLayout& layout, const CsvOp
   return false;
 }
 
+bool IsPadded(const Reading& reading, const CsvLayout& layout) {
+  size_t padded_rows = 0;
+  for (const CsvRow& row : reading.rows) {
+    if (std::none_of(row.cells.begin(), row.cells.end(), std::mem_fn(&CsvCell::is_padded)))
+      continue;
+    if (row.line == layout.header_line) return true;
+    ++padded_rows;
+  }
+  return padded_rows > 1 && padded_rows * 2 > reading.rows.size();
+}
+
 }  // namespace
 
 Result<CsvLayout> DetectCsvLayout(const std::function<Result<ChunkSource>()>& open,
@@ -202,6 +214,7 @@ Result<CsvLayout> DetectCsvLayout(const std::function<Result<ChunkSource>()>& op
         reading.rows.front().line, Excerpt(reading.rows.front().cells.front().text), header.line));
   }
   layout.quotes_mark_text = QuotesMarkText(reading, layout, csv);
+  layout.padded = IsPadded(reading, layout);
   return layout;
 }
 

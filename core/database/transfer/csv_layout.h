@@ -17,6 +17,8 @@ struct CsvLayout {
   std::vector<std::string> columns;  // distinct, but for those with no name
   // False in a file that quotes every cell, where quotes say nothing about types.
   bool quotes_mark_text = false;
+  // The spaces around cells are there for looks, as in "a, b", and are not part of their text.
+  bool padded = false;
 };
 
 // `open` gives the text from its start each time. Fails where the file allows two readings.

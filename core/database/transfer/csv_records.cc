@@ -145,7 +145,10 @@ class CsvTable {
     for (size_t i = 0; i < std::min(row.cells.size(), columns_.size()); ++i) {
       const CsvColumn& column = columns_[i];
       if (!HasValue(row.cells[i]) || column.name().empty() || column.name() == kIdField) continue;
-      THEMIS_TRY(column.AddTo(object, row.cells[i].text, options_.limits));
+      const CsvCell& cell = row.cells[i];
+      THEMIS_TRY(column.is_text() && cell.is_padded() && !layout_.padded
+                     ? column.AddTo(object, cell.PaddedText(), options_.limits)
+                     : column.AddTo(object, cell.text, options_.limits));
     }
     THEMIS_ASSIGN(Document document, MakeDocument(object.End().Finish(), options_.limits));
     if (!id_column_) return document;

@@ -11,8 +11,8 @@ namespace {
 constexpr unsigned char kNoQuote = 0xff;
 constexpr size_t kBufferStepBytes = size_t{64} << 10;
 
-// libcsv tells neither lines nor which cells were quoted. So it is fed separators and the text
-// between them in turn, and both are noted on the way in.
+// libcsv does not tell a cell's line, or whether it had quotes or spaces around it. So it is fed
+// separators and the text between them in turn, and all that is noted on the way in.
 class RowParser {
  public:
   RowParser(const CsvSyntax& syntax, const std::function<Status(const CsvRow&)>& visit)
@@ -30,7 +30,7 @@ class RowParser {
   int64_t line() const { return lines_.line(); }
 
   Status Feed(std::string_view chunk) {
-    const auto is_separator = [this](char c) { return c == syntax_.delimiter || IsLineBreak(c); };
+    const auto is_separator = [this](char c) { return IsSeparator(c); };
     while (!chunk.empty()) {
       const size_t size = std::find_if(chunk.begin(), chunk.end(), is_separator) - chunk.begin();
       const std::string_view piece = chunk.substr(0, std::max<size_t>(size, 1));
@@ -49,17 +49,31 @@ class RowParser {
   }
 
  private:
+  bool IsSeparator(char c) const { return c == syntax_.delimiter || IsLineBreak(c); }
+
+  void NoteText(std::string_view text) {
+    cell_bytes_ += text.size();
+    if (in_cell_) return;
+    const size_t first = std::min(text.find_first_not_of(' '), text.size());
+    spaces_before_ += first;
+    if (first == text.size()) return;
+    in_cell_ = true;
+    quoted_ = text[first] == syntax_.quote;
+    csv_set_opts(&parser_, quoted_ ? CSV_STRICT | CSV_STRICT_FINI : 0);
+  }
+
   Status Parse(std::string_view piece) {
     if (row_.line == 0 && !IsLineBreak(piece.front())) row_.line = line();
-    if (const size_t first = piece.find_first_not_of(' '); !in_cell_ && first < piece.size()) {
-      in_cell_ = !IsLineBreak(piece[first]);
-      quoted_ = piece[first] == syntax_.quote;
-      csv_set_opts(&parser_, quoted_ ? CSV_STRICT | CSV_STRICT_FINI : 0);
-    }
+    if (!IsSeparator(piece.front())) NoteText(piece);
     if (csv_parse(&parser_, piece.data(), piece.size(), EndCell, EndRow, this) != piece.size()) {
       return Fault(
           "a quoted cell goes on after its closing quote; write a quote inside it as \"\", or pass "
           "quote=none or the right delimiter=");
+    }
+    // libcsv passes over a line of spaces without ending a cell.
+    if (IsLineBreak(piece.front()) && !in_cell_ && !row_ended_) {
+      row_.line = 0;
+      row_bytes_ = cell_bytes_ = spaces_before_ = 0;
     }
     if (row_.line != 0) row_bytes_ += piece.size();
     if (row_bytes_ > syntax_.max_row_bytes || width_ > kMaxCsvColumns) {
@@ -94,7 +108,11 @@ class RowParser {
     CsvCell& cell = self.row_.cells[self.width_++];
     cell.text = std::string_view(static_cast<const char*>(text), size);
     cell.quoted = self.quoted_;
+    const bool bare = !cell.quoted && size > 0;
+    cell.spaces_before = bare ? self.spaces_before_ : 0;
+    cell.spaces_after = bare ? self.cell_bytes_ - self.spaces_before_ - size : 0;
     self.in_cell_ = self.quoted_ = false;
+    self.cell_bytes_ = self.spaces_before_ = 0;
   }
 
   static void EndRow(int /*terminator*/, void* context) {
@@ -112,6 +130,8 @@ class RowParser {
   bool row_ended_ = false;
   bool in_cell_ = false;
   bool quoted_ = false;
+  size_t cell_bytes_ = 0;
+  size_t spaces_before_ = 0;
 };
 
 }  // namespace

@@ -18,8 +18,16 @@ namespace themis {
 inline constexpr size_t kMaxCsvColumns = 16'384;
 
 struct CsvCell {
+  bool is_padded() const { return spaces_before + spaces_after > 0; }
+  std::string PaddedText() const {
+    return std::string(spaces_before, ' ').append(text).append(spaces_after, ' ');
+  }
+
   std::string text;  // without the spaces around it, unless they are inside quotes
   bool quoted = false;
+  // Around an unquoted cell.
+  size_t spaces_before = 0;
+  size_t spaces_after = 0;
 };
 
 struct CsvRow {

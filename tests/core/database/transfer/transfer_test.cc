@@ -142,6 +142,14 @@ TEST_CASE("An empty cell leaves the field out, and a quoted one is empty text") 
   CHECK(Column({"\\N", "1"}, {{"null", "\\N"}}) == "- 1");
 }
 
+TEST_CASE("Text keeps its spaces, unless the whole table is padded") {
+  CHECK(Read("s,n\n  \n a  b , 1\nc,2\nd,3\n").text ==
+        R"({"s":" a  b ","n":1}{"s":"c","n":2}{"s":"d","n":3})");
+  CHECK(Read("n,s\n1, a\n2, \" b\"\n3, c\n4, d\n").text ==
+        R"({"n":1,"s":"a"}{"n":2,"s":" b"}{"n":3,"s":"c"}{"n":4,"s":"d"})");
+  CHECK(Read("a,b\n  \n1\n", {{"on_error", "skip"}}).text == "!3");
+}
+
 TEST_CASE("The decimal mark comes from evidence or from the user, never from a silent guess") {
   CHECK(Column({"1.234,5", "1.000", "7"}) == "1234.5 1000 7");
   CHECK(Column({"1,234.5", "1,000"}) == "1234.5 1000");
