@@ -125,8 +125,11 @@ void Connection::BeginRequest() {
 }
 
 Status Connection::ParseHead() {
-  if (channel_.input().empty()) return {};
-  idle_ = false;
+  if (idle_) {
+    // Some clients end a body with a line break that they do not count.
+    channel_.Consume(std::min(channel_.input().find_first_not_of("\r\n"), channel_.input().size()));
+    idle_ = channel_.input().empty();
+  }
   THEMIS_ASSIGN(const size_t taken, parser_.ParseHead(channel_.input(), request_));
   channel_.Consume(taken);
   return {};

@@ -1,6 +1,5 @@
 #include "api/http/request_parser.h"
 
-#include <algorithm>
 #include <boost/beast/http/basic_parser.hpp>
 #include <limits>
 #include <vector>
@@ -135,13 +134,10 @@ void RequestParser::Reset() {
 
 Result<size_t> RequestParser::ParseHead(std::string_view input, Request& request) {
   Head& head = state_->head;
-  // Some clients end a body with a line break that they do not count.
-  const size_t blank =
-      head.size_bytes > 0 ? 0 : std::min(input.find_first_not_of("\r\n"), input.size());
-  THEMIS_ASSIGN(const size_t taken, state_->reader->Put(input.substr(blank), nullptr));
+  THEMIS_ASSIGN(const size_t taken, state_->reader->Put(input, nullptr));
   head.size_bytes += taken;
   if (head.size_bytes > kMaxHeadBytes) return HeadTooLarge();
-  if (!head_done()) return blank + taken;
+  if (!head_done()) return taken;
 
   request.method = head.method;
   request.target = head.target;
@@ -154,7 +150,7 @@ Result<size_t> RequestParser::ParseHead(std::string_view input, Request& request
     return Error(Code::kInvalidRequest, "the Transfer-Encoding '{}' is not supported; use chunked",
                  *coding);
   }
-  return blank + taken;
+  return taken;
 }
 
 Result<size_t> RequestParser::ParseBody(std::string_view input, std::string& body) {

@@ -54,7 +54,7 @@ TEST_CASE("A literal segment beats a capture, and a capture is never empty") {
 
 TEST_CASE("A request reads the same wherever it is split") {
   const std::string wire =
-      "\r\nPUT /a HTTP/1.1\r\nX: 1\r\nTransfer-Encoding: chunked\r\nx: 2\r\n\r\n"
+      "PUT /a HTTP/1.1\r\nX: 1\r\nTransfer-Encoding: chunked\r\nx: 2\r\n\r\n"
       "2\r\nab\r\n1;note\r\nc\r\n0\r\nAuthorization: late\r\n\r\nNEXT";
   RequestParser parser;
   for (size_t step = 1; step <= wire.size(); ++step) {
