@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <set>
 
+#include "core/base/enum_names.h"
 #include "core/database/transfer/csv_column.h"
 #include "core/database/transfer/csv_layout.h"
 #include "core/database/transfer/csv_text.h"
@@ -23,12 +24,18 @@ class CsvTable {
   Status DecideTypes(const ChunkSource& text) {
     THEMIS_TRY(MakeColumns());
     size_t rows = 0;
+    int64_t total_line = 0;
     THEMIS_TRY(ForEachCsvRow(text, layout_.syntax, [&](const CsvRow& row) -> Status {
       if (row.line <= layout_.header_line) return {};
       ++rows;
+      total_line = EqualsIgnoringCase(row.cells.front().text, "total") ? row.line : 0;
       return Observe(row);
     }));
     if (rows == 0) sink_.Warn("the file has a header and no rows");
+    if (total_line != 0) {
+      sink_.Warn(
+          fmt::format("line {} looks like a total, and was read like any other row", total_line));
+    }
 
     NameUnnamedColumns();
     CsvColumn::Context context{layout_.syntax.delimiter, options_.csv.decimal};

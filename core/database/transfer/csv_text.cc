@@ -13,9 +13,9 @@ constexpr size_t kMaxNumberBytes = 400;
 // As many as programs print for a double.
 constexpr size_t kMaxFaithfulDigits = 17;
 
-bool Take(std::string_view& text, char c) {
-  if (!text.starts_with(c)) return false;
-  text.remove_prefix(1);
+bool Take(std::string_view& text, std::string_view sign) {
+  if (!text.starts_with(sign)) return false;
+  text.remove_prefix(sign.size());
   return true;
 }
 
@@ -45,20 +45,27 @@ bool Convert(const std::string& text, Number& number) {
 std::optional<CsvNumber> ReadCsvNumber(std::string_view text, DecimalMark mark) {
   if (text.size() > kMaxNumberBytes) return std::nullopt;
   CsvNumber number;
-  std::string plain = Take(text, '-') ? "-" : "";
-  if (plain.empty() && Take(text, '+')) number.faithful = false;
+  std::string plain;
+  if (Take(text, "-") || Take(text, "\u2212")) {
+    plain.push_back('-');
+  } else if (Take(text, "+")) {
+    number.faithful = false;
+  }
 
   const std::string_view whole = TakeDigits(text);
   if (whole.size() > 1 && whole.front() == '0') number.faithful = false;
   plain.append(whole);
-  const bool may_group = !whole.empty() && whole.size() <= 3 && whole.front() != '0';
-  while (may_group && Take(text, mark == DecimalMark::kPoint ? ',' : '.')) {
+  while (!whole.empty() && whole.size() <= 3 && whole.front() != '0') {
+    // Spreadsheets in many languages put a no-break space between thousands.
+    if (!Take(text, "\u00a0") && !Take(text, "\u202f")) {
+      if (!Take(text, mark == DecimalMark::kPoint ? "," : ".")) break;
+      number.grouped = true;
+    }
     const std::string_view group = TakeDigits(text);
     if (group.size() != 3) return std::nullopt;
     plain.append(group);
-    number.grouped = true;
   }
-  number.has_fraction = Take(text, mark == DecimalMark::kPoint ? '.' : ',');
+  number.has_fraction = Take(text, mark == DecimalMark::kPoint ? "." : ",");
   if (number.has_fraction) {
     const std::string_view fraction = TakeDigits(text);
     if (fraction.empty()) return std::nullopt;
@@ -75,7 +82,7 @@ std::optional<CsvNumber> ReadCsvNumber(std::string_view text, DecimalMark mark) 
   }
 
   if (SignificantDigits(plain) > kMaxFaithfulDigits) number.faithful = false;
-  if (Take(text, 'e') || Take(text, 'E')) {
+  if (Take(text, "e") || Take(text, "E")) {
     const bool has_sign = text.starts_with('-') || text.starts_with('+');
     if (!has_sign && !number.has_fraction) number.faithful = false;
     plain.append("e").append(text);

@@ -12,12 +12,11 @@ namespace themis {
 struct CsvNumber {
   Value value;
   bool has_fraction = false;
-  bool grouped = false;  // has marks between its thousands
+  bool grouped = false;  // has the other mark between its thousands
   // False if the number would lose a leading zero, a plus or digits, or may be a code such as 12E3.
   bool faithful = true;
 };
 
-// Takes the other mark as the one between thousands.
 std::optional<CsvNumber> ReadCsvNumber(std::string_view text, DecimalMark mark);
 
 // true or false, in any letter case.

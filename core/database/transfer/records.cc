@@ -33,12 +33,16 @@ Status CheckIsText(std::string_view head) {
 ImportFormat DetectFormat(std::string_view text, const CsvOptions& csv) {
   const std::string_view inside = SkipBlanks(text.substr(1));
   const auto first = static_cast<unsigned char>(inside.empty() ? ' ' : inside.front());
+  if (text.starts_with("_id,") || text.starts_with("_id\r")) return ImportFormat::kCsv;
   // A table may begin with a [bracketed] column name, or with a {GUID} if it has no header.
   if (text.front() == '[' && std::isalpha(first) == 0) return ImportFormat::kJson;
   if (text.front() == '{' && (csv.columns.empty() || first == '"')) return ImportFormat::kNdjson;
-  // NDJSON whose first line is broken.
+  // JSON below a stray line is better refused as JSON than misread as a table.
   const std::string_view rest = text.substr(std::min(text.find_first_of("\r\n"), text.size()));
-  return SkipBlanks(rest).starts_with("{\"") ? ImportFormat::kNdjson : ImportFormat::kCsv;
+  for (const std::string_view start : {"{\"", "[{", "{\n", "{\r", "[\n", "[\r"}) {
+    if (SkipBlanks(rest).starts_with(start)) return ImportFormat::kNdjson;
+  }
+  return ImportFormat::kCsv;
 }
 
 Status ReadText(Lookahead& text, bool encoding_is_known, const ImportOptions& options,

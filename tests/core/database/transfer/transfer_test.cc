@@ -153,6 +153,7 @@ TEST_CASE("Text keeps its spaces, unless the whole table is padded") {
 TEST_CASE("The decimal mark comes from evidence or from the user, never from a silent guess") {
   CHECK(Column({"1.234,5", "1.000", "7"}) == "1234.5 1000 7");
   CHECK(Column({"1,234.5", "1,000"}) == "1234.5 1000");
+  CHECK(Column({"1\u00a0234,5", "\u22127"}) == "1234.5 -7");
   CHECK(Column({"1.234"}) == "1.234");
   CHECK_THAT(Column({"5", "1,234"}), Contains("line 3") && Contains("decimal=comma"));
   CHECK(Column({"1,234"}, {{"decimal", "comma"}}) == "1.234");
@@ -182,6 +183,7 @@ TEST_CASE("A table that cannot be read for sure names the line and the parameter
       {"a;b,c\nx;y,z\n", "line 1", "delimiter="},
       {"a,b\n1,\"x\n2,y\n", "line 2", "never closed"},
       {"a\tb\n\"Al\" Y\t1\n", "line 2", "quote=none"},
+      {"// note\n[\n{\"a\":1}]", "line 1", "invalid JSON"},
       {"a,b1,2", "line 1", "--data-binary"},
       {"a,b\n\xcc\xee\xf1\xea\xe2\xe0,1\n", "line 2", "encoding="},
       {"a,b\né,1\n\xe9,2\n", "line 3", "encoding="},
@@ -193,7 +195,18 @@ TEST_CASE("A table that cannot be read for sure names the line and the parameter
              Catch::StartsWith(std::get<1>(row)) && Contains(std::get<2>(row)));
 }
 
-TEST_CASE("Each of those parameters settles its question") {
+TEST_CASE("Each guess is reported as a warning") {
+  const auto row = GENERATE(table<std::string, std::string>({
+      {"Title\na,b\nx,1\n", "header_line="},
+      {"a,b\n\xe9,1\n", "windows-1252"},
+      {"a,b\nx,1\ny,2\nz,n/a\n", "null="},
+      {",a\n0,x\n", "column_1"},
+      {"a,b\nx,1\nTotal,1\n", "line 3 looks like a total"},
+  }));
+  CHECK_THAT(Read(std::get<0>(row)).warnings, Contains(std::get<1>(row)));
+}
+
+TEST_CASE("A parameter settles what a table leaves open") {
   CHECK(Read("a,a\n1,2\n", {{"columns", "a,b"}, {"header_line", "1"}}).text == R"({"a":1,"b":2})");
   CHECK(Read("1;2,5", {{"columns", "a,b"}, {"delimiter", ";"}}).text == R"({"a":1,"b":2.5})");
   CHECK(Read("\"x, y\n1,2\n3,4\n", {{"header_line", "2"}}).text == R"({"1":3,"2":4})");
