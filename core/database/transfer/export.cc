@@ -31,14 +31,22 @@ Status WriteAll(const DocumentSet& documents, std::string out, const ChunkSink& 
   return out.empty() ? Status() : write(out);
 }
 
+bool IsSyntax(char c) {
+  return c == ',' || c == ';' || c == '\t' || c == '|' || c == '"' || IsLineBreak(c);
+}
+
 // Quotes whatever an import would otherwise split or trim, with any of the usual delimiters.
 void AppendText(std::string& out, std::string_view text, bool force_quotes) {
   const bool quoted = force_quotes || text.empty() || text.starts_with(' ') ||
                       text.ends_with(' ') ||
-                      text.find_first_of(",;\t|\"\r\n") != std::string_view::npos;
+                      std::any_of(text.begin(), text.end(), [](char c) { return IsSyntax(c); });
   if (quoted) out.push_back('"');
   if (NeedsFormulaGuard(text)) out.push_back('\'');
-  for (const char c : text) out.append(c == '"' ? 2 : 1, c);
+  for (size_t quote = text.find('"'); quote != std::string_view::npos; quote = text.find('"')) {
+    out.append(text.substr(0, quote + 1)).push_back('"');
+    text.remove_prefix(quote + 1);
+  }
+  out.append(text);
   if (quoted) out.push_back('"');
 }
 
