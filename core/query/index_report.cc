@@ -26,6 +26,7 @@ Result<uint64_t> LookUpEntries(const CollectionReader& reader, const Index& inde
   uint64_t present = 0;
   std::string value;
   for (const IndexEntry& entry : entries.entries) {
+    if (entry.role == EntryRole::kTally) continue;
     THEMIS_ASSIGN(const bool found, reader.snapshot->Get(reader.family, entry.key, value));
     const bool right = found && (entry.role != EntryRole::kClaim || value == document.id);
     ++(right ? present : verification.missing);
@@ -83,12 +84,14 @@ Result<Verification> VerifyIndex(const CollectionReader& reader, const Index& in
   }
 
   RangeWalk keys(reader, index.Ranges());
-  for (uint64_t stored = 0;; ++stored) {
+  for (uint64_t stored = 0;;) {
     THEMIS_TRY(CheckNotStopped(progress));
     THEMIS_ASSIGN(const bool found, keys.Next());
-    if (found) continue;
-    verification.extra = stored - present;
-    return verification;
+    if (!found) {
+      verification.extra = stored - present;
+      return verification;
+    }
+    if (static_cast<KeyKind>(keys.key().front()) != KeyKind::kViewTally) ++stored;
   }
 }
 

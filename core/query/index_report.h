@@ -23,7 +23,7 @@ struct Verification {
   uint64_t extra = 0;    // entries in the index that no document gives
 };
 
-// Compares a ready index with the documents, in constant memory.
+// Compares a ready index with the documents, in constant memory. Tallies are left out.
 Result<Verification> VerifyIndex(const CollectionReader& reader, const Index& index,
                                  const Progress& progress);
 

@@ -1,0 +1,1 @@
+themis_test(database themis_database)
