@@ -119,11 +119,10 @@ Status Write(Database& database, Action action, const Request& request,
   THEMIS_ASSIGN(operation.if_match, IfMatch(request));
   THEMIS_ASSIGN(operation.if_none_match, IfNoneMatch(request));
   THEMIS_TRY(ReadBody(request, database.options(), operation));
-  // The request, and so the view of its collection, lasts until the reply is given.
-  database.Write(std::move(write),
-                 [responder, collection = request.collection()](Result<WriteResult> written) {
-                   responder.Send(WriteReply(collection, std::move(written)));
-                 });
+  database.Write(std::move(write), [responder, collection = std::string(request.collection())](
+                                       Result<WriteResult> written) {
+    responder.Send(WriteReply(collection, std::move(written)));
+  });
   return {};
 }
 

@@ -37,7 +37,8 @@ class Changer {
                         .collection = change_.collection,
                         .id = std::string(document.id),
                         .patch = change_.patch,
-                        .only_if = filter_});
+                        .only_if = filter_,
+                        .matched_at = document.version});
     waiting_bytes_ += document.fields.payload().size();
     const size_t most = std::min(kDocumentsPerCommit, database_.options().max_batch_operations);
     return waiting_.size() < most && waiting_bytes_ < kBytesPerCommit ? Status() : Commit();

@@ -52,6 +52,7 @@ struct Operation {
   // The operation is skipped unless the document exists and matches. A patch that changes nothing
   // then writes nothing.
   std::shared_ptr<const Filter> only_if;
+  Version matched_at = 0;  // a version known to match, which spares the committer the filter
 };
 
 // What happens when one operation is refused. A failure of the store fails the whole write.

@@ -20,6 +20,12 @@ bool GivesWholeDocument(Action action) {
 // The client's fault, as against a failure of the store.
 bool IsRefusal(const Error& error) { return error.code() < Code::kOverloaded; }
 
+bool IsPassedOver(const Operation& operation, const std::optional<StoredDocument>& current) {
+  if (!operation.only_if) return false;
+  if (!current) return true;
+  return current->version != operation.matched_at && !operation.only_if->Matches(*current);
+}
+
 Status CheckPreconditions(const Operation& operation, std::optional<Version> current) {
   if ((!operation.if_match || operation.if_match->Contains(current)) &&
       (!operation.if_none_match || !operation.if_none_match->Contains(current))) {
@@ -40,7 +46,7 @@ class WriteBatch::Attempt {
     THEMIS_ASSIGN(CollectionWriter * writer, WriterFor(operation));
     THEMIS_ASSIGN(const std::optional<StoredDocument> old, writer->Find(operation.id, buffer_));
     if (old) outcome.version = old->version;
-    if (operation.only_if && !(old && operation.only_if->Matches(*old))) return {};
+    if (IsPassedOver(operation, old)) return {};
     if (!old && !GivesWholeDocument(operation.action)) {
       return NoSuchDocument(operation.collection, operation.id);
     }

@@ -15,7 +15,7 @@ constexpr uint64_t kWorkPerFetchedDocument = 8;
 // The most promising plan usually wins, so the others wait this long before they start. A scan of
 // everything waits longer, as it wins only when much of the collection matches.
 constexpr uint64_t kRivalDelay = 1'000;
-constexpr uint64_t kScanDelay = 20'000;
+constexpr uint64_t kScanDelay = 4'000;
 
 class VisitingSink final : public DocumentSink {
  public:

@@ -1,5 +1,6 @@
 #include <utility>
 
+#include "core/base/text_decoding.h"
 #include "core/query/cursor.h"
 #include "core/query/key_walk.h"
 #include "core/query/query.h"
@@ -25,7 +26,9 @@ std::string KeyAfterContainer(std::string_view container) {
 Result<Page> ListChildren(const CollectionReader& reader, std::string_view prefix,
                           std::string_view delimiter, const Query& query,
                           const QueryBudget& budget) {
-  if (delimiter.empty()) return Error(Code::kInvalidRequest, "'delimiter' must not be empty");
+  if (delimiter.empty() || !IsUtf8(delimiter)) {
+    return Error(Code::kInvalidRequest, "'delimiter' must be one or more UTF-8 characters");
+  }
   if (!query.order.fields.empty() || query.order.id_direction != Direction::kAscending) {
     return Error(Code::kInvalidRequest,
                  "a listing with 'delimiter' is in the order of ids; leave out 'sort'");

@@ -13,7 +13,7 @@ namespace themis {
 namespace {
 
 constexpr size_t kMaxRacers = 3;
-// Each alternative is planned with every index, and with the conditions around it.
+// Each alternative is planned with every index, and with the simple conditions around it.
 constexpr size_t kMaxAlternatives = 200;
 constexpr size_t kMaxConditionsAroundAlternatives = 16;
 
@@ -144,7 +144,7 @@ class Planner {
     united.used[position] = true;
     Plan& plan = united.plan;
     for (const Filter& alternative : conditions_[position]->children) {
-      std::optional<Plan> part = ForAlternative(alternative, position);
+      std::optional<Plan> part = ForAlternative(alternative);
       if (!part) return std::nullopt;
       plan.fully_ordered = plan.fully_ordered && part->fully_ordered;
       plan.direction = part->direction;
@@ -158,11 +158,13 @@ class Planner {
     return united;
   }
 
-  std::optional<Plan> ForAlternative(const Filter& alternative, size_t position) const {
+  std::optional<Plan> ForAlternative(const Filter& alternative) const {
     Conditions conditions = ConditionsOf(alternative);
     const size_t own_count = conditions.size();
-    for (size_t i = 0; i < conditions_.size(); ++i) {
-      if (i != position) conditions.push_back(conditions_[i]);
+    for (const Filter* around : conditions_) {
+      if (around->children.empty() && around->operands.size() <= kMaxMergedRuns) {
+        conditions.push_back(around);
+      }
     }
     std::vector<Candidate> candidates = Useful(conditions);
     std::erase_if(candidates, [&](const Candidate& candidate) {

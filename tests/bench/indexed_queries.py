@@ -16,6 +16,7 @@ QUERIES = {
     "equality": lambda rng: {"filter": {"city": f"city{rng.randrange(1000):03}"}},
     "sorted range": lambda rng: {"filter": {"score": {"$gte": rng.uniform(0, 990)}},
                                  "sort": ["score"]},
+    "wide range, by id": lambda rng: {"filter": {"score": {"$lt": rng.uniform(50, 100)}}},
     "equality, sorted down": lambda rng: {"filter": {"age": rng.randrange(18, 90)},
                                           "sort": ["-score"]},
 }
@@ -58,7 +59,7 @@ def main():
             server.client.post("/collections/users/count", {"use_index": False}).expect(200)
 
         for name, make in QUERIES.items():
-            assert run(large, {**make(rng), "explain": True}).json["plan"]["index"]
+            assert run(large, {**make(rng), "explain": True}).json["plan"]["documents_read"] < 1000
             times = compare([lambda server=server: run(server, make(rng))
                              for server in (small, large)], options.repeats)
             for count, microseconds in zip(sizes, times):

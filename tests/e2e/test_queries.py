@@ -84,6 +84,12 @@ class Plans(DataTest):
         self.index("s")
         self.assert_reads("s", 1, where="t == 'x' && s == 's5'")
 
+    def test_a_scan_wins_when_a_range_holds_most_of_a_large_collection(self):
+        self.put(**{f"x{n}": {"n": n} for n in range(9000)})
+        self.index("n")
+        self.assert_reads(None, 11, where="n >= 0", limit=10)
+        self.assert_reads("n", 11, where="n >= 8000", limit=10)
+
     def test_a_partial_index_serves_only_what_implies_its_filter(self):
         self.assertEqual(self.index("k", filter={"n": {"$gte": 900}})["entries"], 100)
         self.assert_reads("k", 10, where="k == 1 && n > 950")

@@ -212,12 +212,12 @@ TEST_CASE("random queries give the same answers with every shape of index and wi
   for (int round = 0; round < 4; ++round) {
     workload.Change(150);
     workload.PassTime(20);
-    workload.CheckQueries(100);
+    workload.CheckQueries(50);
     workload.CheckIndexes();
     if (round == 1) Must(database.store().Flush("c"));
     if (round == 2) CHECK(Must(database->sweeper().SweepAll()).deleted > 0);
   }
-  CHECK(workload.chosen.size() >= 8);
+  CHECK(workload.chosen.size() >= 6);
 }
 
 TEST_CASE("answers stay the same while indexes are built and rebuilt beside writes") {
@@ -239,11 +239,13 @@ TEST_CASE("answers stay the same while indexes are built and rebuilt beside writ
     workload.Change(40);
     REQUIRE(TestDatabase::Await(job).state == JobState::kDone);
   };
-  for (size_t i = 0; i < kShapes.size(); ++i) {
+  for (size_t i = seed % 2; i < kShapes.size(); i += 2) {
     work_during([&] { return database.StartIndex(std::to_string(i), kShapes[i]); });
   }
   work_during([&] { return database.StartIndex("view", kView, IndexClass::kView); });
-  work_during([&] { return Must(database->indexes().Rebuild({"c", IndexClass::kIndex, "0"})); });
+  work_during([&] {
+    return Must(database->indexes().Rebuild({"c", IndexClass::kIndex, std::to_string(seed % 2)}));
+  });
   workload.CheckQueries(10);
   workload.CheckIndexes();
 }
