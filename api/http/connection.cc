@@ -193,7 +193,7 @@ Task<Status> Connection::ReadBodyPiece(std::string& out, Deadline deadline) {
 }
 
 Task<Status> Connection::ReadWholeBody() {
-  Status status = BufferedBody::CheckSize(parser_.content_length().value_or(0), *policy_);
+  Status status = body_.Expect(parser_.content_length().value_or(0), *policy_);
   while (status && !parser_.done()) {
     // Each byte earns a millisecond, so a trickle cannot hold memory for ever.
     const Deadline earned = exchange_.started + milliseconds(body_.bytes().size());

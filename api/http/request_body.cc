@@ -9,6 +9,7 @@ namespace {
 
 // A body up to this size is never turned away for lack of memory, and its buffer is kept.
 constexpr size_t kSmallBodyBytes = 16 << 10;
+constexpr size_t kLargeBodyBytes = 1 << 20;
 constexpr size_t kUnzipStepBytes = 64 << 10;
 
 bool SaysNothing(std::string_view json) {
@@ -20,9 +21,7 @@ bool SaysNothing(std::string_view json) {
   return significant.empty() || significant == "{}";
 }
 
-}  // namespace
-
-Status BufferedBody::CheckSize(uint64_t size_bytes, const HttpPolicy& policy) {
+Status CheckSize(uint64_t size_bytes, const HttpPolicy& policy) {
   if (size_bytes <= policy.max_body_bytes) return {};
   return Error(Code::kTooLarge,
                "the request body is over the limit of {} bytes (limits.request_body_mb); send less "
@@ -30,8 +29,17 @@ Status BufferedBody::CheckSize(uint64_t size_bytes, const HttpPolicy& policy) {
                policy.max_body_bytes);
 }
 
+}  // namespace
+
+Status BufferedBody::Expect(uint64_t size_bytes, const HttpPolicy& policy) {
+  expected_bytes_ = size_bytes > 0 ? size_bytes : policy.max_body_bytes;
+  return CheckSize(size_bytes, policy);
+}
+
 Status BufferedBody::Account(const HttpPolicy& policy) {
   THEMIS_TRY(CheckSize(bytes_.size(), policy));
+  // Doubling would copy a large body again and again. Pages that stay untouched cost nothing.
+  if (bytes_.size() > kLargeBodyBytes) bytes_.reserve(expected_bytes_ + kUnzipStepBytes);
   if (bytes_.size() <= std::max(kSmallBodyBytes, accounted_bytes_)) return {};
   const size_t total = total_bytes_ += bytes_.size() - accounted_bytes_;
   accounted_bytes_ = bytes_.size();
@@ -57,6 +65,7 @@ Result<std::string_view> BufferedBody::Decode(Body expected, bool gzipped,
 Status BufferedBody::Unzip(const HttpPolicy& policy) {
   const std::string zipped = std::exchange(bytes_, {});
   std::string_view input = zipped;
+  expected_bytes_ = policy.max_body_bytes;
   Inflater inflater;
   while (true) {
     const size_t used = bytes_.size();

@@ -24,8 +24,8 @@ class BufferedBody {
   BufferedBody(const BufferedBody&) = delete;
   BufferedBody& operator=(const BufferedBody&) = delete;
 
-  // Fails with kTooLarge.
-  static Status CheckSize(uint64_t size_bytes, const HttpPolicy& policy);
+  // Takes the size that the client announced. Fails with kTooLarge.
+  Status Expect(uint64_t size_bytes, const HttpPolicy& policy);
 
   // Append to this, then call Account(), which fails with kTooLarge or kOverloaded.
   std::string& bytes() { return bytes_; }
@@ -41,6 +41,7 @@ class BufferedBody {
   Status Unzip(const HttpPolicy& policy);
 
   std::atomic<size_t>& total_bytes_;
+  size_t expected_bytes_ = 0;
   size_t accounted_bytes_ = 0;
   std::string bytes_;
   std::string converted_;
