@@ -66,7 +66,6 @@ void AddParameter(CLI::App& command, std::string_view name, std::string_view hel
 }
 
 void AddClientCommands(CLI::App& app, ClientArguments& client, Command& chosen) {
-  // NOLINTNEXTLINE(concurrency-mt-unsafe): no thread has started
   if (const char* token = std::getenv("THEMISDB_TOKEN")) client.endpoint.token = token;
 
   CLI::App& load = AddClientCommand(app, "import", "Load NDJSON, JSON or CSV", client.endpoint);

@@ -1,9 +1,8 @@
 #include "core/filter/filter.h"
 
-#include <string.h>  // NOLINT(modernize-deprecated-headers): memmem
-
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <iterator>
 
 #include "core/entity/compare.h"

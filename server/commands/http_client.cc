@@ -11,8 +11,8 @@ namespace themis {
 namespace {
 
 constexpr size_t kMaxJsonBytes = size_t{64} << 20;
-constexpr long kConnectTimeoutSeconds = 10;     // NOLINT(google-runtime-int): libcurl's type
-constexpr long kUploadBufferBytes = 512 << 10;  // NOLINT(google-runtime-int)
+constexpr long kConnectTimeoutSeconds = 10;
+constexpr long kUploadBufferBytes = 512 << 10;
 
 std::string Escaped(std::string_view text) {
   if (text.empty()) return {};
@@ -83,7 +83,7 @@ class Transfer {
   }
 
   int64_t HttpStatus() const {
-    long status = 0;  // NOLINT(google-runtime-int)
+    long status = 0;
     curl_easy_getinfo(curl_.get(), CURLINFO_RESPONSE_CODE, &status);
     return status;
   }

@@ -14,6 +14,8 @@ namespace themis {
 namespace {
 
 constexpr size_t kMaxRules = 20'000;
+// Each subschema keeps its pointer and its URI, so their length multiplies.
+constexpr size_t kMaxNameBytes = 4096;
 constexpr size_t kMaxPatternInstructions = 1'000'000;
 // How many rules may follow one another on the same value, which bounds the validator's stack.
 constexpr size_t kMaxChain = 32;
@@ -175,6 +177,10 @@ class Compiler {
     if (out_.rules.size() == kMaxRules) {
       return Fault("", fmt::format("it has more than {} subschemas", kMaxRules));
     }
+    if (site.place.size() > kMaxNameBytes) {
+      return Fault("", fmt::format("the path {} is longer than {} bytes", Excerpt(site.place),
+                                   kMaxNameBytes));
+    }
     Rule& rule = out_.rules.emplace_back();
     rule.place = site.place;
     rule.never = schema.type() == Type::kFalse;
@@ -202,7 +208,8 @@ class Compiler {
 
   static Result<SchemaUri> ReadUri(const Site& site) {
     std::optional<SchemaUri> uri = ResolveSchemaUri(site.base, site.value.AsString());
-    THEMIS_TRY(Require(site.value.is_string() && uri, site.place, "a URI", site.value));
+    THEMIS_TRY(Require(site.value.is_string() && uri && uri->resource.size() <= kMaxNameBytes,
+                       site.place, "a URI of at most 4096 bytes", site.value));
     return std::move(uri).value_or(SchemaUri());
   }
 
