@@ -4,6 +4,7 @@
 
 #include "api/routes/parameters.h"
 #include "core/base/enum_names.h"
+#include "core/base/text_decoding.h"
 #include "core/database/transfer/export.h"
 #include "core/database/transfer/import.h"
 #include "core/entity/json.h"
@@ -29,11 +30,27 @@ Response ReportResponse(const ImportReport& report) {
   return response;
 }
 
+// The charset in Content-Type, unless it is one that clients send whatever the file holds.
+std::string StatedCharset(const Request& request) {
+  constexpr std::string_view kKey = "charset=";
+  std::string_view name = request.Header("Content-Type").value_or("");
+  const size_t key = name.find(kKey);
+  if (key == std::string_view::npos) return {};
+  name.remove_prefix(key + kKey.size());
+  if (name.starts_with('"')) name.remove_prefix(1);
+  name = name.substr(0, name.find_first_of("\"; "));
+  for (const std::string_view habitual : {"utf-8", "utf8", "us-ascii", "iso-8859-1"}) {
+    if (EqualsIgnoringCase(name, habitual)) return {};
+  }
+  return std::string(TextDecoder::Open(name) ? name : "");
+}
+
 Result<Response> ImportFile(Database& database, const Request& request) {
   THEMIS_ASSIGN(ImportOptions options, ParseImportOptions([&request](std::string_view name) {
                   return request.Parameter(name);
                 }));
   THEMIS_ASSIGN(options.concern, WriteConcernParameter(request));
+  options.charset = StatedCharset(request);
   std::string buffer(kReadBytes, '\0');
   const auto read = [&]() -> Result<std::string_view> {
     THEMIS_ASSIGN(const size_t size, request.body_reader->Read(buffer));

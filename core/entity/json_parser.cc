@@ -150,7 +150,7 @@ Result<Value> ParseWith(dom::parser& parser, std::string_view text, const ValueL
     return TooDeep({.max_depth = std::min(limits.max_depth, parser.max_depth())});
   }
   if (error != simdjson::SUCCESS) {
-    return ExplainJsonSyntaxError(text, simdjson::error_message(error));
+    return ExplainJsonSyntaxError(text, limits, simdjson::error_message(error));
   }
   return Encoder(limits, text.size()).Encode(root);
 }

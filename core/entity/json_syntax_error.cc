@@ -12,11 +12,12 @@ namespace {
 
 using Json = nlohmann::json;
 
-// Accepts every event but an integer that no stored type holds, and keeps the first fault.
+// Stops at the first fault, which may be the depth, or an integer that no stored type holds.
 class FaultFinder final : public Json::json_sax_t {
  public:
-  explicit FaultFinder(std::string_view text) : text_(text) {}
+  FaultFinder(std::string_view text, size_t max_depth) : text_(text), max_depth_(max_depth) {}
 
+  bool too_deep() const { return depth_ > max_depth_; }
   size_t offset() const { return offset_; }
   const std::string& cause() const { return cause_; }
 
@@ -26,11 +27,11 @@ class FaultFinder final : public Json::json_sax_t {
   bool number_unsigned(uint64_t /*value*/) override { return true; }
   bool string(std::string& /*value*/) override { return true; }
   bool binary(Json::binary_t& /*value*/) override { return true; }
-  bool start_object(size_t /*size*/) override { return true; }
+  bool start_object(size_t /*size*/) override { return ++depth_ <= max_depth_; }
   bool key(std::string& /*value*/) override { return true; }
-  bool end_object() override { return true; }
-  bool start_array(size_t /*size*/) override { return true; }
-  bool end_array() override { return true; }
+  bool end_object() override { return depth_-- > 0; }
+  bool start_array(size_t /*size*/) override { return ++depth_ <= max_depth_; }
+  bool end_array() override { return depth_-- > 0; }
 
   bool number_float(double /*value*/, const std::string& token) override {
     if (token.find_first_of(".eE") != std::string::npos) return true;
@@ -57,6 +58,8 @@ class FaultFinder final : public Json::json_sax_t {
 
  private:
   std::string_view text_;
+  size_t max_depth_;
+  size_t depth_ = 0;
   size_t offset_ = 0;
   std::string cause_;
 };
@@ -74,13 +77,14 @@ Error ErrorAt(std::string_view text, size_t offset, std::string_view cause) {
 
 }  // namespace
 
-Error ExplainJsonSyntaxError(std::string_view text, std::string_view otherwise) {
+Error ExplainJsonSyntaxError(std::string_view text, const ValueLimits& limits,
+                             std::string_view otherwise) {
   if (const size_t valid = ValidUtf8Prefix(text); valid < text.size()) {
     return ErrorAt(text, valid, "the text is not UTF-8; save it as UTF-8");
   }
-  FaultFinder finder(text);
+  FaultFinder finder(text, limits.max_depth);
   if (Json::sax_parse(text.begin(), text.end(), &finder)) return ErrorAt(text, 0, otherwise);
-  return ErrorAt(text, finder.offset(), finder.cause());
+  return finder.too_deep() ? TooDeep(limits) : ErrorAt(text, finder.offset(), finder.cause());
 }
 
 }  // namespace themis

@@ -51,6 +51,12 @@ class Transfer(ServerTest):
                 self.assertEqual(self.load(f"saved{number}", file).expect(200).json["imported"], 2)
                 self.assertEqual(self.documents(f"saved{number}"), expected)
 
+    def test_a_stated_charset_counts_if_the_table_is_not_utf8(self):
+        headers = {"Content-Type": "text/csv; charset=windows-1251"}
+        for encoding in ("windows-1251", "utf-8"):
+            self.load(encoding, "_id\nМир\n".encode(encoding), headers=headers).expect(200)
+            self.assertEqual(self.documents(encoding), [{"_id": "Мир"}])
+
     def test_a_csv_without_its_line_breaks_suggests_data_binary(self):
         for parameters in ({}, {"on_error": "skip"}, {"columns": "a,b", "on_error": "skip"}):
             reply = self.load("stripped", "a,b1,23,4", **parameters).expect(400)
@@ -90,6 +96,7 @@ class Transfer(ServerTest):
             with self.subTest(name):
                 reply = self.load("refused", '{"a":1}', **{name: value}).expect(400)
                 self.assertIn(name, reply.json["detail"])
+        self.load("bad%20name", "{}", on_error="skip").expect(400)
         self.client.get("/collections/refused/export").expect(404)
 
     def test_an_upload_that_breaks_off_does_not_end_in_half_a_row(self):

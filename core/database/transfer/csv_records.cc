@@ -15,6 +15,8 @@
 namespace themis {
 namespace {
 
+constexpr std::string_view kWindows1252 = "windows-1252";
+
 class CsvTable {
  public:
   CsvTable(CsvLayout layout, const ImportOptions& options, RecordSink& sink)
@@ -112,9 +114,9 @@ class CsvTable {
   Status CheckWidth(const CsvRow& row) const {
     if (row.cells.size() >= named_width_ && row.FilledWidth() <= columns_.size()) return {};
     return Error(Code::kInvalidRequest,
-                 "the row has {} cells, but there are {} columns. Mend the row or pass "
+                 "the row has {} cell{}, not {}. Mend the row or pass "
                  "on_error=skip; if the table was misread, pass delimiter= or header_line=",
-                 row.cells.size(), columns_.size());
+                 row.cells.size(), row.cells.size() == 1 ? "" : "s", columns_.size());
   }
 
   // Quotes that the cell would need anyway say nothing.
@@ -201,20 +203,21 @@ Status ReadCsvRecords(Lookahead& text, bool encoding_is_known, const ImportOptio
   THEMIS_ASSIGN(const EncodingCensus census, Fill(spool, text.Stream()));
   const bool is_one_line = census.line() == 1;
   if (is_one_line && options.csv.columns.empty()) return LacksLineBreaks();
+  const std::string_view legacy = options.charset.empty() ? kWindows1252 : options.charset;
   if (!census.is_utf8()) {
-    if (encoding_is_known || !census.looks_like_windows_1252()) {
+    if (encoding_is_known || (options.charset.empty() && !census.looks_like_windows_1252())) {
       return AtLine(census.first_stray_line(),
                     Error(Code::kInvalidRequest,
                           "the text is not UTF-8; mend it, or name its encoding with encoding=, "
                           "such as windows-1251 or Shift_JIS"));
     }
     sink.Warn(
-        fmt::format("line {}: the text is not UTF-8, so the file was read as windows-1252; "
-                    "encoding= chooses another",
-                    census.first_stray_line()));
+        fmt::format("line {}: the text is not UTF-8, so the file was read as {}; encoding= "
+                    "chooses another",
+                    census.first_stray_line(), legacy));
   }
   const auto open = [&]() -> Result<ChunkSource> {
-    return census.is_utf8() ? spool.Read() : Decoded(spool.Read(), "windows-1252");
+    return census.is_utf8() ? spool.Read() : Decoded(spool.Read(), legacy);
   };
 
   THEMIS_ASSIGN(CsvLayout layout, DetectCsvLayout(open, options, sink));

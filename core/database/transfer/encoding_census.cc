@@ -6,7 +6,7 @@ namespace themis {
 namespace {
 
 constexpr size_t kMaxCharacterBytes = 4;
-constexpr size_t kLongRun = 4;
+constexpr size_t kLongRun = 3;
 
 }  // namespace
 

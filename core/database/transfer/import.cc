@@ -4,6 +4,7 @@
 #include <future>
 #include <utility>
 
+#include "core/database/collection.h"
 #include "core/database/database.h"
 #include "core/database/transfer/records.h"
 
@@ -128,6 +129,7 @@ class Importer final : public RecordSink {
 
 Result<ImportReport> Import(Database& database, std::string_view collection, ChunkSource file,
                             ImportOptions options) {
+  THEMIS_TRY(CheckName("collection", collection));
   options.limits = database.options().document;
   Importer importer(database, collection, options);
   return importer.Finish(ReadRecords(std::move(file), options, importer));

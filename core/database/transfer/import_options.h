@@ -46,6 +46,9 @@ struct ImportOptions {
 
   // These are not parsed from kImportParameters.
   std::optional<WriteConcern> concern;
+  // The encoding of a table that turns out not to be UTF-8. Clients state one by habit, so it
+  // counts for less than `encoding`.
+  std::string charset;
   ValueLimits limits;
   std::string spool_directory;  // empty for the system's temporary directory
 };

@@ -22,7 +22,8 @@ bool IsPrettyPrinted(std::string_view head) {
   const size_t next = head.find_first_not_of(" \t\r\n", end);
   if (next == std::string_view::npos) return false;
   const char last = head[head.find_last_not_of(" \t", end - 1)];
-  return last == '[' || (head[next] != '{' && (last == '{' || last == ',' || last == ':'));
+  const bool begins_object = head[next] == '{' && IsLineBreak(head[next - 1]);
+  return !begins_object && std::string_view("{[,:").find(last) != std::string_view::npos;
 }
 
 // The error with its place in the file, not in the record.
@@ -75,6 +76,10 @@ class JsonSplitter {
   }
 
   Status Finish() {
+    if (layout_ == Layout::kPrettyPrinted && depth_ > 0 && options_.on_error == OnError::kSkip) {
+      // Any number of documents may lie in what was read, so this is more than one to skip.
+      return AtLine(record_line_, Error(Code::kInvalidRequest, "the object here is never closed"));
+    }
     if (layout_ != Layout::kArray) return state_ == State::kInRecord ? Emit() : Status();
     if (state_ == State::kAfterArray) return {};
     if (state_ == State::kInRecord && depth_ == 0) THEMIS_TRY(Emit());

@@ -76,6 +76,7 @@ TEST_CASE("Size and depth are limited exactly") {
   CHECK(ParseJson(nested(100)));
   CHECK_THAT(Refusal(nested(101)), Contains("nesting limit of 100"));
   CHECK_THAT(Refusal(nested(100'000)), Contains("nesting limit of 100"));
+  CHECK_THAT(Refusal(std::string(100'000, '[')), Contains("nesting limit of 100"));
   CHECK(ParseDocument(R"({"a":"xy"})", {.max_bytes = 10}));
   CHECK(MustFail(ParseDocument(R"({"a":"xyz"})", {.max_bytes = 10})).code() == Code::kTooLarge);
   CHECK(!MakeDocument(FromJson(R"({"a":[[]]})"), {.max_depth = 2}));
