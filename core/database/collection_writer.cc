@@ -85,10 +85,16 @@ Result<CollectionWriter::BuildStep> CollectionWriter::Build(const Index& index) 
       }));
 
   for (const auto& [id, record] : records) {
+    if (entry_bytes_ > kBytesPerBuildStep) {
+      step.finished = false;
+      break;
+    }
+    ++step.documents;
     THEMIS_ASSIGN(const StoredDocument document, DecodeRecord(id, record));
     THEMIS_ASSIGN(const bool erased, EraseIfExpired(document));
     if (!erased) {
       THEMIS_ASSIGN(IndexEntries entries, index.EntriesOf(document));
+      entry_bytes_ += entries.size_bytes();
       THEMIS_TRY(CheckClaims(index, id, entries));
       THEMIS_TRY(
           ReplaceEntries(transaction_, collection_->family, id, {}, std::move(entries), progress));
@@ -96,7 +102,6 @@ Result<CollectionWriter::BuildStep> CollectionWriter::Build(const Index& index) 
     progress.built_through = id;
   }
   if (step.finished) progress.built_through.clear();
-  step.documents = records.size();
   return step;
 }
 
@@ -159,6 +164,7 @@ Status CollectionWriter::Reindex(std::string_view id, const std::optional<Stored
     // The index once accepted the old document. Refusing now, halfway through, would be a fault.
     Result<IndexEntries> before = old ? slots[i].index->EntriesOf(*old) : IndexEntries();
     if (!before) return before.error().As(Code::kCorruption);
+    entry_bytes_ += before->size_bytes() + entries[i].size_bytes();
     const auto counts = std::pair(state->entries, state->array_fields);
     THEMIS_TRY(ReplaceEntries(transaction_, collection_->family, id, std::move(*before),
                               std::move(entries[i]), *state));

@@ -29,6 +29,9 @@ class CollectionWriter {
 
   const CollectionPtr& collection() const { return collection_; }
   uint64_t expired() const { return expired_; }
+  // Of the index entries worked out so far. A small document can have very many, so callers that
+  // handle several must watch this.
+  size_t entry_bytes() const { return entry_bytes_; }
 
   // A document that has expired is removed here and now, and counts as absent. The result borrows
   // `id` and `buffer`.
@@ -71,6 +74,7 @@ class CollectionWriter {
   std::optional<CollectionState> state_;  // loaded when first needed
   bool state_changed_ = false;
   uint64_t expired_ = 0;
+  size_t entry_bytes_ = 0;
 };
 
 }  // namespace themis

@@ -3,10 +3,10 @@
 // to the build. So there is no log to catch up with, and a build goes on after a restart.
 #pragma once
 
-#include <compare>
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "core/base/jobs.h"
 #include "core/base/result.h"
@@ -20,7 +20,10 @@ struct IndexRef {
   FamilyId family = 0;
   uint32_t id = 0;
 
-  auto operator<=>(const IndexRef&) const = default;
+  // Families are never reused, so the name adds nothing.
+  bool operator<(const IndexRef& other) const {
+    return std::pair(family, id) < std::pair(other.family, other.id);
+  }
 };
 
 // Runs until the index is ready and has replaced any older one of its name. A failure leaves the

@@ -8,6 +8,21 @@
 #include "core/query/expired.h"
 
 namespace themis {
+namespace {
+
+constexpr size_t kBytesPerCommit = size_t{4} << 20;
+
+// Takes ids off the front until the commit is large enough. Finding an expired document removes it.
+Status ExpireSome(CollectionWriter& writer, std::span<const std::string>& ids) {
+  std::string buffer;
+  for (; !ids.empty() && writer.entry_bytes() < kBytesPerCommit; ids = ids.subspan(1)) {
+    THEMIS_TRY(writer.Find(ids.front(), buffer));
+  }
+  writer.Finish();
+  return {};
+}
+
+}  // namespace
 
 Result<TtlSweeper::Report> TtlSweeper::SweepAll(const std::stop_token& stop) {
   Report report;
@@ -31,18 +46,18 @@ Status TtlSweeper::Sweep(std::string_view collection, uint64_t& deleted,
                          const std::stop_token& stop) {
   THEMIS_ASSIGN(const CollectionReader reader, context_.catalog.Now().Read(collection));
   const auto remove = [&](std::span<const std::string> ids) -> Status {
-    uint64_t expired = 0;
-    const auto expire = [&](Transaction& transaction) -> Status {
-      THEMIS_ASSIGN(CollectionPtr current, context_.catalog.Still(collection, reader.family));
-      CollectionWriter writer(context_, transaction, std::move(current));
-      std::string buffer;
-      for (const std::string& id : ids) THEMIS_TRY(writer.Find(id, buffer));
-      expired = writer.expired();
-      writer.Finish();
-      return {};
-    };
-    THEMIS_TRY(context_.store.Commit({.frees_space = true}, expire));
-    deleted += expired;
+    while (!ids.empty()) {
+      uint64_t expired = 0;
+      const auto expire = [&](Transaction& transaction) -> Status {
+        THEMIS_ASSIGN(CollectionPtr current, context_.catalog.Still(collection, reader.family));
+        CollectionWriter writer(context_, transaction, std::move(current));
+        THEMIS_TRY(ExpireSome(writer, ids));
+        expired = writer.expired();
+        return {};
+      };
+      THEMIS_TRY(context_.store.Commit({.frees_space = true}, expire));
+      deleted += expired;
+    }
     return {};
   };
   return ForEachExpiredId(reader, context_.UnhurriedBudget(stop), remove);

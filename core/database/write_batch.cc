@@ -10,8 +10,9 @@
 namespace themis {
 namespace {
 
-// A short request can patch many large documents, which a commit would hold all at once.
-constexpr size_t kMaxPatchedBytes = size_t{256} << 20;
+// A short request can patch many large documents, or change very many index entries, and a commit
+// holds them all at once.
+constexpr size_t kMaxDerivedBytes = size_t{256} << 20;
 
 bool GivesWholeDocument(Action action) {
   return action == Action::kInsert || action == Action::kInsertIfAbsent || action == Action::kPut;
@@ -43,35 +44,17 @@ class WriteBatch::Attempt {
       : batch_(batch), context_(batch.context_), transaction_(transaction), fresh_(fresh) {}
 
   Status Apply(const Operation& operation, Prepared& prepared, Outcome& outcome) {
-    THEMIS_ASSIGN(CollectionWriter * writer, WriterFor(operation));
-    THEMIS_ASSIGN(const std::optional<StoredDocument> old, writer->Find(operation.id, buffer_));
-    if (old) outcome.version = old->version;
-    if (IsPassedOver(operation, old)) return {};
-    if (!old && !GivesWholeDocument(operation.action)) {
-      return NoSuchDocument(operation.collection, operation.id);
+    if (derived_bytes_ > kMaxDerivedBytes) {
+      return Error(Code::kTooLarge,
+                   "one commit may hold {} MiB of patched documents and index entries; change "
+                   "fewer documents at a time",
+                   kMaxDerivedBytes >> 20);
     }
-    THEMIS_TRY(CheckPreconditions(operation, old ? std::optional(old->version) : std::nullopt));
-
-    if (!old || operation.action == Action::kPut) {
-      THEMIS_TRY(Put(*writer, operation, prepared, old));
-      return Changed(old ? Effect::kReplaced : Effect::kCreated, outcome);
-    }
-    switch (operation.action) {
-      case Action::kInsert:
-        return Error(Code::kAlreadyExists,
-                     "the collection '{}' already has a document {}; use another id, or replace it",
-                     operation.collection, Excerpt(operation.id));
-      case Action::kPatch:
-        return ApplyPatch(*writer, operation, *old, outcome);
-      case Action::kDelete:
-        THEMIS_TRY(writer->Erase(*old));
-        return Changed(Effect::kDeleted, outcome);
-      case Action::kCheck:
-        outcome.effect = Effect::kUnchanged;
-        return {};
-      default:
-        return {};
-    }
+    THEMIS_ASSIGN(CollectionWriter* const writer, WriterFor(operation));
+    const size_t entry_bytes = writer->entry_bytes();
+    Status status = ApplyWith(*writer, operation, prepared, outcome);
+    derived_bytes_ += writer->entry_bytes() - entry_bytes;
+    return status;
   }
 
   void Finish() {
@@ -95,6 +78,38 @@ class WriteBatch::Attempt {
     THEMIS_TRY(CheckName("collection", name));
     if (!GivesWholeDocument(operation.action)) return NoSuchCollection(name);
     return Error(Code::kWouldBlock, "the collection '{}' has yet to be created", name);
+  }
+
+  Status ApplyWith(CollectionWriter& writer, const Operation& operation, Prepared& prepared,
+                   Outcome& outcome) {
+    THEMIS_ASSIGN(const std::optional<StoredDocument> old, writer.Find(operation.id, buffer_));
+    if (old) outcome.version = old->version;
+    if (IsPassedOver(operation, old)) return {};
+    if (!old && !GivesWholeDocument(operation.action)) {
+      return NoSuchDocument(operation.collection, operation.id);
+    }
+    THEMIS_TRY(CheckPreconditions(operation, old ? std::optional(old->version) : std::nullopt));
+
+    if (!old || operation.action == Action::kPut) {
+      THEMIS_TRY(Put(writer, operation, prepared, old));
+      return Changed(old ? Effect::kReplaced : Effect::kCreated, outcome);
+    }
+    switch (operation.action) {
+      case Action::kInsert:
+        return Error(Code::kAlreadyExists,
+                     "the collection '{}' already has a document {}; use another id, or replace it",
+                     operation.collection, Excerpt(operation.id));
+      case Action::kPatch:
+        return ApplyPatch(writer, operation, *old, outcome);
+      case Action::kDelete:
+        THEMIS_TRY(writer.Erase(*old));
+        return Changed(Effect::kDeleted, outcome);
+      case Action::kCheck:
+        outcome.effect = Effect::kUnchanged;
+        return {};
+      default:
+        return {};
+    }
   }
 
   Status Changed(Effect effect, Outcome& outcome) const {
@@ -123,11 +138,7 @@ class WriteBatch::Attempt {
       outcome.effect = Effect::kUnchanged;
       return {};
     }
-    if (patched_bytes_ > kMaxPatchedBytes) {
-      return Error(Code::kTooLarge, "one commit may patch {} MiB of documents; split the batch",
-                   kMaxPatchedBytes >> 20);
-    }
-    patched_bytes_ += fields.bytes().size();
+    derived_bytes_ += fields.bytes().size();
     const DocumentView document = {operation.id, fields};
     THEMIS_ASSIGN(PreparedEntries entries, PrepareDocument(*writer.collection(), document));
     THEMIS_TRY(writer.Put(document, old, std::move(entries)));
@@ -142,13 +153,14 @@ class WriteBatch::Attempt {
   std::map<std::string_view, CollectionWriter> writers_;
   std::set<CollectionPtr> created_;
   std::string buffer_;
-  size_t patched_bytes_ = 0;
+  size_t derived_bytes_ = 0;
 };
 
 WriteBatch::WriteBatch(DatabaseContext& context, WriteRequest request)
     : context_(context), request_(std::move(request)), prepared_(request_.operations.size()) {
   CollectionPtr collection;
-  for (size_t i = 0; i < prepared_.size(); ++i) {
+  size_t entry_bytes = 0;
+  for (size_t i = 0; i < prepared_.size() && entry_bytes <= kMaxDerivedBytes; ++i) {
     const Operation& operation = request_.operations[i];
     if (!GivesWholeDocument(operation.action)) continue;
     if (!collection || collection->name != operation.collection) {
@@ -156,6 +168,8 @@ WriteBatch::WriteBatch(DatabaseContext& context, WriteRequest request)
     }
     if (!collection) continue;
     prepared_[i] = {collection, PrepareDocument(*collection, {operation.id, operation.fields})};
+    if (!prepared_[i].entries) continue;
+    for (const IndexEntries& entries : *prepared_[i].entries) entry_bytes += entries.size_bytes();
   }
 }
 

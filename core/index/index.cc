@@ -13,6 +13,13 @@ std::string_view IndexClassPlural(IndexClass index_class) {
   return index_class == IndexClass::kView ? "views" : "indexes";
 }
 
+size_t IndexEntries::size_bytes() const {
+  constexpr size_t kOverheadBytes = 100;
+  size_t total = 0;
+  for (const IndexEntry& entry : entries) total += entry.key.size() + kOverheadBytes;
+  return total;
+}
+
 std::vector<KeyRange> Index::Ranges() const {
   std::vector<KeyRange> ranges;
   ranges.reserve(key_kinds_.size());

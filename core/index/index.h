@@ -2,6 +2,7 @@
 // document gives. Writing, building, verifying and dropping them is the same for every kind.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <string>
@@ -37,6 +38,9 @@ struct IndexEntry {
 };
 
 struct IndexEntries {
+  // About the memory that they take in a commit.
+  size_t size_bytes() const;
+
   std::vector<IndexEntry> entries;  // in key order, and distinct
   uint32_t array_fields = 0;        // bit N is set if the index's field N met an array
 };

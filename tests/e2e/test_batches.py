@@ -53,7 +53,8 @@ class Batches(DataTest):
         self.client.get(self.at("b"), snapshot=snapshot).expect(404)
         self.assertEqual(self.ids(snapshot=snapshot), ["a"])
         self.assertEqual(self.post("count", snapshot=snapshot).json["count"], 1)
-        self.assertEqual(self.client.get(f"{self.path}/views/v", snapshot=snapshot).json["count"], 1)
+        view = self.client.get(f"{self.path}/views/v", snapshot=snapshot)
+        self.assertEqual(view.json["count"], 1)
         self.client.delete(f"/snapshots/{snapshot}").expect(204)
         self.client.get(self.at("a"), snapshot=snapshot).expect(404)
 

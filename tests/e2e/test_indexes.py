@@ -44,6 +44,16 @@ class Indexes(DataTest):
         wide = list(range(1000))
         self.client.put(self.at("x"), {"a": wide, "b": wide}).expect(422, "invalid_value")
 
+    def test_small_documents_with_very_many_entries_cannot_fill_the_memory(self):
+        document = {"a": list(range(100)), "b": list(range(100)), "at": 1600000000}
+        self.put(**{str(n): document for n in range(8)})
+        self.assertEqual(self.index("a", "b")["entries"], 80_000)
+        insert = {"op": "insert", "collection": self.name, "document": document}
+        self.client.post("/batch", {"operations": [insert] * 10_000}).expect(413, "too_large")
+        self.index("at", type="ttl", ttl_seconds=0, **{"from": "field"})
+        self.assertEqual(self.client.post("/admin/ttl/sweep").json, {"deleted": 8})
+        self.assertEqual(self.client.get(f"{self.path}/indexes/a_b").json["entries"], 0)
+
     def test_a_failed_unique_build_names_two_documents(self):
         self.put(first={"v": 1}, other={"v": 2}, second={"v": 1.0})
         path = f"{self.path}/indexes/v"
@@ -113,7 +123,8 @@ class Expiry(DataTest):
 
 class Sweeper(unittest.TestCase):
     def test_it_runs_by_itself(self):
-        server = start_server(self, config={"server.yaml": {"ttl": {"sweep_interval_seconds": 0.1}}})
+        settings = {"ttl": {"sweep_interval_seconds": 0.1}}
+        server = start_server(self, config={"server.yaml": settings})
         index = server.client.put("/collections/c/indexes/t", {"type": "ttl", "ttl_seconds": 0.2})
         self.assertEqual(index.expect(201).json["from"], "write")
         server.client.put("/collections/c/documents/a", {}).expect(201)
