@@ -1,5 +1,6 @@
 // Every route that the server has.
 
+#include "api/routes/blob_routes.h"
 #include "api/routes/data_routes.h"
 #include "api/routes/job_routes.h"
 #include "api/routes/system_routes.h"
@@ -19,6 +20,7 @@ void Application::AddRoutes() {
   AddViewRoutes(routes_, *database_);
   AddBatchRoutes(routes_, *database_);
   AddSnapshotRoutes(routes_, *database_);
+  AddLossRoutes(routes_, *database_);
   storage_->AddRoutes(routes_, jobs_);
 }
 

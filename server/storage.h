@@ -19,6 +19,8 @@ class Storage {
  public:
   static Result<std::unique_ptr<Storage>> Open(const Settings& settings);
 
+  ~Storage();
+
   Store& store() { return *store_; }
 
   // These two never wait for a disk.
@@ -34,9 +36,9 @@ class Storage {
   Status Reload(ReloadReport& report);
 
  private:
-  Storage() = default;
+  Storage();
 
-  std::string directory_;
+  std::unique_ptr<BlobRedundancyManager> blobs_;  // null if blob tracking is off
   std::unique_ptr<Store> store_;
 };
 

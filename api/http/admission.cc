@@ -87,7 +87,7 @@ void CheckEncoding(const Request& request, Admission& admission) {
 Gate::Gate(const RouteTable& routes, std::string own_host)
     : routes_(routes), own_host_(std::move(own_host)) {}
 
-Admission Gate::Admit(const HttpPolicy& policy, Target& target, Request& request) const {
+Admission Gate::Admit(const HttpPolicy& policy, RequestTarget& target, Request& request) const {
   Admission admission;
   const Status checked = [&]() -> Status {
     if (policy.tokens.empty()) THEMIS_TRY(RefuseWebPages(policy, request));

@@ -26,7 +26,7 @@ class Gate {
   Gate(const RouteTable& routes, std::string own_host);
 
   // Fills the request's segments, parameters and access, which point into `target` and `policy`.
-  Admission Admit(const HttpPolicy& policy, Target& target, Request& request) const;
+  Admission Admit(const HttpPolicy& policy, RequestTarget& target, Request& request) const;
 
  private:
   Status RefuseWebPages(const HttpPolicy& policy, const Request& request) const;

@@ -87,7 +87,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   // These keep their memory from one request to the next.
   RequestParser parser_;
-  Target target_;
+  RequestTarget target_;
   Request request_;
   BufferedBody body_;
   std::string output_;

@@ -36,7 +36,7 @@ std::string_view TakeUntil(std::string_view& text, char separator) {
 
 }  // namespace
 
-Status Target::Parse(std::string_view text, Fields& parameters) {
+Status RequestTarget::Parse(std::string_view text, Fields& parameters) {
   path_.clear();
   decoded_.clear();
   decoded_.reserve(text.size());  // so that views of it stay valid
@@ -58,7 +58,7 @@ Status Target::Parse(std::string_view text, Fields& parameters) {
   return ParseQuery(text, parameters);
 }
 
-Status Target::ParseQuery(std::string_view query, Fields& parameters) {
+Status RequestTarget::ParseQuery(std::string_view query, Fields& parameters) {
   while (!query.empty()) {
     std::string_view pair = TakeUntil(query, '&');
     if (pair.empty()) continue;
@@ -77,7 +77,7 @@ Status Target::ParseQuery(std::string_view query, Fields& parameters) {
   return {};
 }
 
-Result<std::string_view> Target::Decode(std::string_view text, bool plus_is_space) {
+Result<std::string_view> RequestTarget::Decode(std::string_view text, bool plus_is_space) {
   if (std::all_of(text.begin(), text.end(), [](uint8_t c) { return c > '+' && c < 0x80; })) {
     return text;
   }

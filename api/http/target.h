@@ -13,7 +13,7 @@ namespace themis {
 
 // Reused from request to request, so that it stops allocating. It takes characters that a strict
 // URL parser would refuse, because people type `?where=age>30` into curl.
-class Target {
+class RequestTarget {
  public:
   // The views that it gives last as long as `text` and until the next call.
   Status Parse(std::string_view text, Fields& parameters);

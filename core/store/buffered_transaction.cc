@@ -85,6 +85,13 @@ void BufferedTransaction::OnApplied(std::function<void()> callback) {
   callbacks_.push_back(std::move(callback));
 }
 
+std::vector<FamilyId> BufferedTransaction::families() const {
+  std::vector<FamilyId> families;
+  families.reserve(writes_.size());
+  for (const auto& [family, own] : writes_) families.push_back(family);
+  return families;
+}
+
 Status BufferedTransaction::AddTo(rocksdb::WriteBatch& batch) const {
   for (const auto& [family, own] : writes_) {
     THEMIS_ASSIGN(rocksdb::ColumnFamilyHandle * handle, HandleOf(family));

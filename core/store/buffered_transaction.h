@@ -23,7 +23,7 @@ class BufferedTransaction final : public Transaction {
   void OnApplied(std::function<void()> callback) override;
 
   bool empty() const { return writes_.empty(); }
-  bool Writes(FamilyId family) const { return writes_.contains(family); }
+  std::vector<FamilyId> families() const;  // that it writes to
   Status AddTo(rocksdb::WriteBatch& batch) const;
   void RunCallbacks();
 

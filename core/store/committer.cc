@@ -144,7 +144,9 @@ void Committer::CommitGroup(std::deque<Request>& requests) {
       done(std::move(applied.error()));
     } else if (published || (settled && applied && applied->version <= engine_.version())) {
       commits_ += applied->wrote ? 1 : 0;
-      done(applied->version);
+      const Status confirmed = engine_.Confirm(*applied);
+      done(confirmed ? Result<Version>(applied->version)
+                     : confirmed.error().Within("the write was applied").As(Code::kOutcomeUnknown));
     } else if (!settled && applied && applied->wrote) {
       done(published.error().Within("the write may or may not last").As(Code::kOutcomeUnknown));
     } else {

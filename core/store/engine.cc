@@ -37,7 +37,9 @@ Result<Version> ReadOrStartVersion(Instance& instance, const Clock& clock) {
 
 Error Damaged(const FamilySpec& spec) {
   if (spec.role == FamilyRole::kSystem) {
-    return {Code::kDataLost, "the store's definitions are on targets that are gone; attach them"};
+    return {Code::kDataLost,
+            "the store's log or definitions cannot be read in full, so it takes no writes; attach "
+            "the missing targets"};
   }
   return {Code::kDataLost,
           "collection \"{}\" has lost data and takes no writes; attach the missing targets, or "
@@ -62,19 +64,31 @@ Status Engine::health() const {
   return health_ ? view_->instance->health() : health_;
 }
 
-std::set<FamilyId> Engine::DamagedFamilies() const {
-  std::set<FamilyId> damaged;
-  const std::set<std::string> lost = medium_.LostFiles();
-  if (lost.empty()) return damaged;
-  std::vector<rocksdb::LiveFileMetaData> tables;
-  view()->instance->db().GetLiveFilesMetaData(&tables);
-  for (const rocksdb::LiveFileMetaData& table : tables) {
-    if (!lost.contains(table.relative_filename)) continue;
-    if (const auto family = ParseColumnFamilyName(table.column_family_name)) {
-      damaged.insert(family->id);
+Engine::Damage Engine::FindDamage() const {
+  Damage damage;
+  const Losses losses = medium_.losses();
+  if (losses.empty()) return damage;
+  const ViewPtr current = view();
+  for (const auto& entry : current->families) {
+    rocksdb::ColumnFamilyMetaData files;
+    current->instance->db().GetColumnFamilyMetaData(entry.second.handle.get(), &files);
+    const auto note = [&](const std::string& path) {
+      const std::string name = path.substr(path.rfind('/') + 1);
+      if (losses.lost.contains(name)) damage.lost.insert(entry.first);
+      if (losses.out_of_reach.contains(name)) damage.out_of_reach.insert(entry.first);
+    };
+    for (const rocksdb::LevelMetaData& level : files.levels) {
+      for (const rocksdb::SstFileMetaData& table : level.files) note(table.name);
+    }
+    for (const rocksdb::BlobMetaData& values : files.blob_files) note(values.blob_file_name);
+  }
+  // Without one of these the store could not open again, so a write would not be safe.
+  for (const std::string& name : losses.lost) {
+    if (name == "CURRENT" || name.starts_with("MANIFEST-") || name.ends_with(".log")) {
+      damage.lost.insert(kSystemFamily);
     }
   }
-  return damaged;
+  return damage;
 }
 
 Status Engine::Fail(const Error& error) {
@@ -93,7 +107,7 @@ Status Engine::Reopen() {
 
   version_ = *version;
   Show(std::move(*opened));
-  damaged_.clear();
+  damage_ = {};
   damage_revision_.reset();
   if (on_reopen_) {
     if (const Status loaded = on_reopen_(*latest_); !loaded) return Fail(loaded.error());
@@ -127,22 +141,33 @@ void Engine::CatchUp() {
 
 // A damaged family's compactions would fail for ever, and their backlog would stall all writes.
 void Engine::FollowDamage() {
-  const std::set<FamilyId> damaged = DamagedFamilies();
+  const Damage damage = FindDamage();
   for (const auto& [id, family] : view_->families) {
-    const bool is_damaged = damaged.contains(id);
-    if (is_damaged == damaged_.contains(id)) continue;
-    if (is_damaged) {
+    if (damage.lost.contains(id) && !damage_.lost.contains(id)) {
       LogError("{}", Damaged(family.spec).message());
-    } else {
-      LogInfo("collection \"{}\" is whole again", family.spec.collection);
     }
+    if (damage.Affects(id) == damage_.Affects(id)) continue;
     // The change takes effect even if the options file cannot be written.
     view_->instance->db()
         .SetOptions(family.handle.get(),
-                    {{"disable_auto_compactions", is_damaged ? "true" : "false"}})
+                    {{"disable_auto_compactions", damage.Affects(id) ? "true" : "false"}})
         .PermitUncheckedError();
   }
-  damaged_ = damaged;
+  damage_ = damage;
+}
+
+// The strongest that any of the collections written asks for.
+WriteDemand Engine::DemandOf(const CommitOptions& options,
+                             const std::vector<FamilyId>& families) const {
+  WriteDemand strongest{WriteConcern::kNone, 0};
+  for (const FamilyId family : families) {
+    if (family == kSystemFamily && families.size() > 1) continue;
+    const WriteDemand demand = medium_.DemandOf(view_->families.at(family).spec.collection);
+    const WriteConcern concern = options.concern.value_or(demand.concern);
+    strongest.concern = std::max(strongest.concern, concern);
+    if (concern == WriteConcern::kAll) strongest.copies = std::max(strongest.copies, demand.copies);
+  }
+  return strongest;
 }
 
 Result<Engine::Applied> Engine::Apply(const CommitOptions& options, const Store::Body& body) {
@@ -155,20 +180,21 @@ Result<Engine::Applied> Engine::Apply(const CommitOptions& options, const Store:
   transaction.Put(kSystemFamily, std::string(kVersionKey), Encoded(transaction.version()));
   rocksdb::WriteBatch batch;
   THEMIS_TRY(transaction.AddTo(batch));
-  for (const FamilyId family : damaged_) {
-    if (transaction.Writes(family)) return Damaged(view_->families.at(family).spec);
+  const std::vector<FamilyId> families = transaction.families();
+  const WriteDemand demand = DemandOf(options, families);
+  THEMIS_TRY(medium_.Admit({demand, batch.GetDataSize(), options.frees_space}));
+  for (const FamilyId family : families) {
+    if (damage_.lost.contains(family)) return Damaged(view_->families.at(family).spec);
   }
-  const WriteConcern concern = options.concern.value_or(medium_.DefaultConcern());
-  THEMIS_TRY(medium_.Admit({concern, batch.GetDataSize(), options.frees_space}));
 
   version_ = transaction.version();
-  unsynced_ = std::max(concern, unsynced_.value_or(concern));
+  unsynced_ = std::max(demand.concern, unsynced_.value_or(demand.concern));
   if (const Status written = FromRocks(view_->instance->db().Write({}, &batch)); !written) {
     Ignore(Fail(written.error()));
   } else {
     transaction.RunCallbacks();
   }
-  return Applied{.version = version_, .wrote = true};
+  return Applied{.version = version_, .wrote = true, .copies = demand.copies};
 }
 
 Status Engine::Publish() {
@@ -181,6 +207,10 @@ Status Engine::Publish() {
   unsynced_.reset();
   Show(view_);
   return {};
+}
+
+Status Engine::Confirm(const Applied& applied) {
+  return applied.copies > 1 ? view_->instance->mount().EnsureWalCopies(applied.copies) : Status();
 }
 
 Status Engine::CommitDefinition(bool frees_space, const Store::Body& body) {
@@ -233,7 +263,7 @@ Status Engine::DropFamily(FamilyId family) {
     return Status();
   }));
   SetFamily(family, std::nullopt);
-  damaged_.erase(family);
+  damage_.lost.erase(family);
   // If this fails, the next instance drops it.
   const Status dropped = FromRocks(view_->instance->db().DropColumnFamily(open.handle.get()));
   if (!dropped) Ignore(Fail(dropped.error()));
@@ -248,7 +278,8 @@ Status Engine::DiscardFamily(FamilyId family) {
                                     : Result<OpenFamily>(dropped.error());
   if (!open) return Fail(open.error()).error().As(Code::kOutcomeUnknown);
   SetFamily(family, std::move(*open));
-  damaged_.erase(family);
+  damage_.lost.erase(family);
+  damage_.out_of_reach.erase(family);
   return {};
 }
 

@@ -16,6 +16,17 @@ class Engine {
   struct Applied {
     Version version = 0;
     bool wrote = false;
+    int copies = 0;  // of the WAL, that its write concern insists on
+  };
+
+  // The families that have such files.
+  struct Damage {
+    std::set<FamilyId> lost;
+    std::set<FamilyId> out_of_reach;
+
+    bool Affects(FamilyId family) const {
+      return lost.contains(family) || out_of_reach.contains(family);
+    }
   };
 
   Engine(Medium& medium, const Tuning& tuning, const Clock& clock, std::function<void()> wake)
@@ -25,7 +36,7 @@ class Engine {
   SnapshotPtr Latest() const;
   ViewPtr view() const;
   Status health() const;  // an error if it must be reopened before the next write
-  std::set<FamilyId> DamagedFamilies() const;
+  Damage FindDamage() const;
 
   // The rest is for the committer's thread alone.
 
@@ -41,6 +52,8 @@ class Engine {
   Result<Applied> Apply(const CommitOptions& options, const Store::Body& body);
   // Makes what was applied durable, then visible.
   Status Publish();
+  // After Publish(): fails if a target was lost under a write that insisted on its copy.
+  Status Confirm(const Applied& applied);
 
   Result<FamilyId> CreateFamily(const FamilySpec& spec);
   Status DropFamily(FamilyId family);
@@ -49,6 +62,7 @@ class Engine {
 
  private:
   Status Fail(const Error& error);
+  WriteDemand DemandOf(const CommitOptions& options, const std::vector<FamilyId>& families) const;
   Status CommitDefinition(bool frees_space, const Store::Body& body);
   Result<OpenFamily> UserFamily(FamilyId family) const;
   void SetFamily(FamilyId family, std::optional<OpenFamily> open);
@@ -63,7 +77,7 @@ class Engine {
 
   Version version_ = 0;
   std::optional<WriteConcern> unsynced_;  // the strongest concern since the last Publish()
-  std::set<FamilyId> damaged_;
+  Damage damage_;
   std::optional<uint64_t> damage_revision_;
 
   // Only the committer changes these, so it reads them without the lock.

@@ -29,6 +29,8 @@ struct FamilySpec {
   std::string collection;
   FamilyRole role = FamilyRole::kDocuments;
   Compaction compaction;
+  // The name of a document or field policy among the collection's rules, or empty.
+  std::string policy;
 };
 
 struct FamilyInfo {

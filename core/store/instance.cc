@@ -99,10 +99,10 @@ rocksdb::ColumnFamilyHandle* View::Find(FamilyId family) const {
 
 Result<ViewPtr> Instance::Open(Medium& medium, const Tuning& tuning,
                                const std::function<void()>& wake) {
-  const bool loss_known = !medium.LostFiles().empty();
+  const bool loss_known = !medium.losses().empty();
   Result<ViewPtr> view = TryOpen(medium, tuning, wake, loss_known);
   // Rot is found only by reading, so the attempt itself may have brought a loss to light.
-  if (!view && !loss_known && !medium.LostFiles().empty()) {
+  if (!view && !loss_known && !medium.losses().empty()) {
     return TryOpen(medium, tuning, wake, /*tolerate_loss=*/true);
   }
   return view;

@@ -9,7 +9,7 @@
 
 #include "core/base/jobs.h"
 #include "core/base/result.h"
-#include "core/base/write_concern.h"
+#include "core/blob/policy/policy.h"
 
 namespace rocksdb {
 class DB;
@@ -30,14 +30,24 @@ class Mount {
   virtual void Configure(rocksdb::DBOptions& options) = 0;
   virtual void ConfigureReads(rocksdb::ReadOptions& /*options*/) {}
   virtual Status SyncWal(rocksdb::DB& db, WriteConcern concern) = 0;
+  // Succeeds once what has been synced is on so many targets.
+  virtual Status EnsureWalCopies(int copies) = 0;
   // Takes note of tables that changed level without being rewritten.
   virtual Status NoteLevels(rocksdb::DB& db) = 0;
   // From now on the instance can read but not change anything, so another may take its place.
   virtual void Fence() = 0;
 };
 
+// The names of the files that cannot be read in full.
+struct Losses {
+  std::set<std::string> lost;
+  std::set<std::string> out_of_reach;  // in a bucket that does not answer
+
+  bool empty() const { return lost.empty() && out_of_reach.empty(); }
+};
+
 struct WriteIntent {
-  WriteConcern concern = WriteConcern::kAvailable;
+  WriteDemand demand;
   uint64_t size_bytes = 0;
   bool frees_space = false;
 };
@@ -52,19 +62,19 @@ class Medium {
   // For a read-only instance, in which unreadable tables and blocks look empty.
   virtual std::unique_ptr<Mount> MountForSalvage() = 0;
 
-  virtual WriteConcern DefaultConcern() const = 0;
+  virtual WriteDemand DemandOf(std::string_view collection) const = 0;
   // Why such a write must be refused now, if it must. Never waits for a disk.
   virtual Status Admit(const WriteIntent& intent) const = 0;
 
-  // The names of the files that cannot be read in full.
-  virtual std::set<std::string> LostFiles() const = 0;
-  // Changes whenever the answer of LostFiles() may have, or a failed mount is worth another try.
+  virtual Losses losses() const = 0;
+  // Changes whenever the answer of losses() may have, or a failed mount is worth another try.
   virtual uint64_t revision() const = 0;
 
   // Brings one collection's files, or all if it is empty, into the layout of their policy.
   virtual Status Settle(std::string_view collection, const Progress& progress) = 0;
 };
 
+std::unique_ptr<Medium> NewBlobMedium(BlobRedundancyManager& blobs);
 // Creates the directory and locks it against other servers.
 Result<std::unique_ptr<Medium>> OpenPlainMedium(const std::string& directory);
 

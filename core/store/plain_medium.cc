@@ -60,6 +60,7 @@ class PlainMount final : public Mount {
   Status SyncWal(rocksdb::DB& db, WriteConcern concern) override {
     return concern == WriteConcern::kNone ? Status() : FromRocks(db.SyncWAL());
   }
+  Status EnsureWalCopies(int /*copies*/) override { return {}; }
   Status NoteLevels(rocksdb::DB& /*db*/) override { return {}; }
   void Fence() override { files_->Fence(); }
 
@@ -79,9 +80,9 @@ class PlainMedium final : public Medium {
     return std::make_unique<PlainMount>(path_);
   }
   std::unique_ptr<Mount> MountForSalvage() override { return std::make_unique<PlainMount>(path_); }
-  WriteConcern DefaultConcern() const override { return WriteConcern::kAvailable; }
+  WriteDemand DemandOf(std::string_view /*collection*/) const override { return {}; }
   Status Admit(const WriteIntent& /*intent*/) const override { return {}; }
-  std::set<std::string> LostFiles() const override { return {}; }
+  Losses losses() const override { return {}; }
   uint64_t revision() const override { return 0; }
   Status Settle(std::string_view /*collection*/, const Progress& /*progress*/) override {
     return {};

@@ -123,7 +123,7 @@ class RocksStore final : public Store {
   }
 
   std::vector<FamilyId> DamagedFamilies() const override {
-    const std::set<FamilyId> damaged = committer_.engine().DamagedFamilies();
+    const std::set<FamilyId> damaged = committer_.engine().FindDamage().lost;
     return {damaged.begin(), damaged.end()};
   }
 
@@ -182,7 +182,9 @@ class RocksStore final : public Store {
 }  // namespace
 
 Result<std::unique_ptr<Store>> Store::Open(const StoreOptions& options) {
-  THEMIS_ASSIGN(std::unique_ptr<Medium> medium, OpenPlainMedium(options.plain_directory));
+  THEMIS_ASSIGN(std::unique_ptr<Medium> medium, options.blobs != nullptr
+                                                    ? NewBlobMedium(*options.blobs)
+                                                    : OpenPlainMedium(options.plain_directory));
   auto store = std::make_unique<RocksStore>(std::move(medium), options);
   THEMIS_TRY(store->Start());
   return store;

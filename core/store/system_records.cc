@@ -1,5 +1,6 @@
 #include "core/store/system_records.h"
 
+#include <algorithm>
 #include <charconv>
 
 #include "core/base/coding.h"
@@ -24,6 +25,7 @@ std::string EncodeFamilySpec(const FamilySpec& spec) {
   PutVarint(out, static_cast<uint64_t>(spec.role));
   PutVarint(out, static_cast<uint64_t>(spec.compaction.style));
   PutVarint(out, spec.compaction.fifo_max_bytes);
+  PutSized(out, spec.policy);
   return out;
 }
 
@@ -35,6 +37,7 @@ Result<FamilyInfo> DecodeFamily(std::string_view key, std::string_view value) {
   const uint64_t role = in.Varint();
   const uint64_t style = in.Varint();
   family.spec.compaction.fifo_max_bytes = in.Varint();
+  family.spec.policy = in.Sized();
   if (!id.ok() || !in.ok() || role >= kRoleLetters.size() ||
       style > static_cast<uint64_t>(CompactionStyle::kFifo)) {
     return Error(Code::kCorruption, "the definition of family {} is malformed", family.id);
@@ -46,8 +49,8 @@ Result<FamilyInfo> DecodeFamily(std::string_view key, std::string_view value) {
 
 std::string ColumnFamilyName(FamilyId family, const FamilySpec& spec) {
   if (family == kSystemFamily) return std::string(kSystemName);
-  return fmt::format("{}{}/{}", family, kRoleLetters.at(static_cast<size_t>(spec.role)),
-                     spec.collection);
+  return fmt::format("{}{}/{}/{}", family, kRoleLetters.at(static_cast<size_t>(spec.role)),
+                     spec.collection, spec.policy);
 }
 
 std::optional<FamilyInfo> ParseColumnFamilyName(std::string_view name) {
@@ -58,7 +61,11 @@ std::optional<FamilyInfo> ParseColumnFamilyName(std::string_view name) {
   if (error != std::errc() || end - next < 2 || next[1] != '/') return std::nullopt;
   const size_t role = kRoleLetters.find(*next);
   if (role == std::string_view::npos) return std::nullopt;
-  family.spec = {.collection = std::string(next + 2, end), .role = static_cast<FamilyRole>(role)};
+  const char* slash = std::find(next + 2, end, '/');
+  if (slash == end) return std::nullopt;
+  family.spec = {.collection = std::string(next + 2, slash),
+                 .role = static_cast<FamilyRole>(role),
+                 .policy = std::string(slash + 1, end)};
   return family;
 }
 

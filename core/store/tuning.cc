@@ -4,6 +4,7 @@
 #include <rocksdb/filter_policy.h>
 #include <rocksdb/rate_limiter.h>
 #include <rocksdb/table.h>
+#include <rocksdb/utilities/table_properties_collectors.h>
 #include <rocksdb/write_buffer_manager.h>
 
 #include <algorithm>
@@ -102,6 +103,16 @@ rocksdb::ColumnFamilyOptions Tuning::ForFamily(const FamilySpec& spec) const {
   }
   family.arena_block_size = 64 << 10;  // a thousand idle families must not use up the budget
   family.max_write_buffer_number = 3;
+  // Large values get files of their own, so that compactions do not copy them again and again.
+  family.enable_blob_files =
+      spec.role == FamilyRole::kDocuments && spec.compaction.style != CompactionStyle::kFifo;
+  family.min_blob_size = kMiB;
+  family.blob_file_size = options_.table_bytes;
+  family.enable_blob_garbage_collection = true;
+  // Long runs of deletions slow every scan until they are compacted away.
+  family.table_properties_collector_factories.push_back(
+      rocksdb::NewCompactOnDeletionCollectorFactory(/*sliding_window_size=*/8192,
+                                                    /*deletion_trigger=*/4096));
   family.target_file_size_base = options_.table_bytes;
   family.max_bytes_for_level_base = 4 * options_.table_bytes;
   if (spec.compaction.style == CompactionStyle::kUniversal) {

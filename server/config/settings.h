@@ -16,6 +16,7 @@ struct Settings {
   std::vector<std::string> data_dirs;  // empty if none was given
   int64_t tolerate = 0;
   bool force_degraded = false;
+  bool accept_log_loss = false;
   int64_t memory_mb = 512;
   int64_t threads = 0;  // one for each core
 

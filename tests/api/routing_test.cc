@@ -11,14 +11,14 @@ using Views = std::vector<std::string_view>;
 
 std::string ValueOf(const std::string& encoded) {
   const std::string text = "/?v=" + encoded;
-  Target target;
+  RequestTarget target;
   Fields parameters;
   Must(target.Parse(text, parameters));
   return std::string(parameters.at(0).second);
 }
 
 TEST_CASE("A path is split before it is decoded, and keeps its pluses") {
-  Target target;
+  RequestTarget target;
   Fields parameters;
   Must(target.Parse("http://host/c++/x%2Fy/x%252Fy/%c3%a9/?a&&b=1=2", parameters));
   CHECK(Views(target.path().begin(), target.path().end()) == Views{"c++", "x/y", "x%2Fy", "é", ""});
@@ -36,7 +36,7 @@ TEST_CASE("A malformed target is refused") {
   const std::string_view text =
       GENERATE("", "x", "/%", "/%4", "/%zz", "/%-1", "/%ff", "/\xff", "/?a=%c3", "/?a=1&a=2");
   Fields parameters;
-  CHECK(MustFail(Target().Parse(text, parameters)).code() == Code::kInvalidRequest);
+  CHECK(MustFail(RequestTarget().Parse(text, parameters)).code() == Code::kInvalidRequest);
 }
 
 TEST_CASE("A literal segment beats a capture, and a capture is never empty") {

@@ -1,0 +1,187 @@
+#include "core/blob/io/blob_files.h"
+
+#include <algorithm>
+
+#include "core/base/log.h"
+
+namespace themis {
+
+Status NewFile::Commit() {
+  if (committed_) return *committed_;
+  const Result<BlobRecord> blob = writer_.Finish(/*need_all=*/false);
+  if (!blob) return *(committed_ = blob.error());
+  committed_ = context_.Commit([&](const CatalogState&) { return CatalogChange::Put(*blob); });
+  if (context_.survey().Assess(*blob).good_fragments < blob->layout.fragments)
+    context_.bell()->Ring();
+  return *committed_;
+}
+
+Result<std::unique_ptr<NewFile>> BlobFiles::Create(std::string name, BlobClass kind) {
+  const Survey survey = context_.survey();
+  const Policy policy = survey.book->Resolve(kind);
+  BlobRecord blob = context_.NewBlob(std::move(name), std::move(kind), policy, policy.tier);
+  const Placement placement = survey.PlaceNew(policy, blob.id);
+  if (placement.targets.empty()) return Error(Code::kUnavailable, "no target is online");
+  blob.layout = placement.layout;
+  blob.compressed = policy.compress;
+  blob.tiers.back().tier = survey.TierOf(policy, placement);
+  const bool sync_write = policy.sync_write || IsShared(blob.kind.type);
+  return std::make_unique<NewFile>(context_, std::move(blob), placement, sync_write);
+}
+
+Result<std::shared_ptr<LogWriter>> BlobFiles::CreateLog(std::string name, BlobType type) {
+  THEMIS_ASSIGN(std::shared_ptr<LogWriter> log, LogWriter::Create(context_, std::move(name), type));
+  {
+    const std::lock_guard lock(mutex_);
+    std::erase_if(logs_, [](const auto& entry) { return entry.second.expired(); });
+    logs_[log->id()] = log;
+  }
+  context_.bell()->Ring();  // in case it lacks a copy
+  return log;
+}
+
+std::shared_ptr<LogWriter> BlobFiles::FindLog(BlobId id) const {
+  std::unique_lock lock(mutex_);
+  const auto found = logs_.find(id);
+  const std::shared_ptr<LogWriter> log = found == logs_.end() ? nullptr : found->second.lock();
+  lock.unlock();
+  return log && log->is_open() ? log : nullptr;
+}
+
+Result<BlobPtr> BlobFiles::Find(std::string_view name) const {
+  BlobPtr blob = context_.catalog().state()->FindFile(name);
+  if (!blob) return Error(Code::kNotFound, "there is no file {}", name);
+  return blob;
+}
+
+Result<std::unique_ptr<BlobReader>> BlobFiles::Open(std::string_view name) const {
+  THEMIS_ASSIGN(const BlobPtr blob, Find(name));
+  if (blob->form != BlobForm::kSealed) {
+    return Error(Code::kIoError, "{} is a log, which is read only from its start", name);
+  }
+  return std::make_unique<BlobReader>(context_, blob, BlobReader::Purpose::kUse);
+}
+
+Result<std::unique_ptr<BlobStream>> BlobFiles::OpenStream(std::string_view name) const {
+  THEMIS_ASSIGN(const BlobPtr blob, Find(name));
+  return std::make_unique<BlobStream>(context_, blob);
+}
+
+Result<uint64_t> BlobFiles::SizeOf(std::string_view name) const {
+  THEMIS_ASSIGN(const BlobPtr blob, Find(name));
+  const std::shared_ptr<LogWriter> log =
+      blob->form == BlobForm::kOpenLog ? FindLog(blob->id) : nullptr;
+  return log ? log->size() : blob->size_bytes;
+}
+
+Status BlobFiles::Rename(std::string_view from, std::string to) {
+  THEMIS_ASSIGN(const BlobPtr blob, Find(from));
+  return context_.Amend(blob->id, [&](BlobRecord& record) {
+    record.file = std::move(to);
+    return Status();
+  });
+}
+
+Status BlobFiles::Remove(std::string_view name) {
+  THEMIS_ASSIGN(const BlobPtr blob, Find(name));
+  const bool was_lost = context_.survey().IsLost(*blob);
+  THEMIS_TRY(
+      context_.Commit([&](const CatalogState&) { return CatalogChange{.removed = {blob->id}}; }));
+  if (was_lost) context_.bell()->Ring();
+  return {};
+}
+
+std::vector<std::string> BlobFiles::Names() const {
+  const CatalogStatePtr state = context_.catalog().state();
+  std::vector<std::string> names;
+  names.reserve(state->files.size());
+  for (const auto& [name, id] : state->files) names.emplace_back(name);
+  return names;
+}
+
+Status BlobFiles::Reclassify(const std::map<std::string, BlobClass>& kinds) {
+  const Survey survey = context_.survey();
+  const auto edit = [&](const CatalogState& state) -> Result<CatalogChange> {
+    CatalogChange change;
+    for (const auto& [name, kind] : kinds) {
+      const BlobPtr current = state.FindFile(name);
+      if (!current || current->kind == kind) continue;
+      auto blob = std::make_shared<BlobRecord>(*current);
+      blob->kind = kind;
+      survey.ResetIntent(*blob);
+      change.put.push_back(std::move(blob));
+    }
+    return change;
+  };
+  if (edit(*survey.catalog)->empty()) return {};
+  THEMIS_TRY(context_.Commit(edit));
+  context_.bell()->Ring();
+  return {};
+}
+
+Status BlobFiles::RecoverLogs() {
+  THEMIS_TRY(context_.catalog().Settle());
+  const CatalogStatePtr state = context_.catalog().state();
+  std::vector<BlobPtr> logs;
+  for (const auto& [id, blob] : state->blobs) {
+    if (blob->form != BlobForm::kSealed) logs.push_back(blob);
+  }
+  // Their names differ in a number alone.
+  std::sort(logs.begin(), logs.end(), [](const BlobPtr& a, const BlobPtr& b) {
+    return std::pair(a->file.size(), a->file) < std::pair(b->file.size(), b->file);
+  });
+  // What follows a hole in the WAL would be applied to a state that it was not written for.
+  bool after_hole = false;
+  for (const BlobPtr& log : logs) {
+    const bool wal = log->kind.type == BlobType::kWal;
+    THEMIS_ASSIGN(const bool gave_up, RecoverLog(log, wal && after_hole));
+    after_hole = after_hole || (wal && gave_up);
+  }
+  recovered_before_ = true;
+  return {};
+}
+
+Result<bool> BlobFiles::RecoverLog(const BlobPtr& log, bool discard) {
+  const Survey survey = context_.survey();
+  const Placement placement = survey.PlaceNew(survey.PolicyOf(*log), log->id);
+  if (placement.targets.empty()) return Error(Code::kUnavailable, "no target is online");
+  BlobRecord encoding = *log;
+  ++encoding.generation;
+  encoding.layout = placement.layout;
+  SealedWriter writer(context_, std::move(encoding), placement.targets);
+
+  BlobStream stream(context_, log);
+  std::string buffer(256 << 10, '\0');
+  Result<size_t> read = discard ? Result<size_t>(0) : stream.Read(buffer.size(), buffer.data());
+  for (; read && *read > 0; read = stream.Read(buffer.size(), buffer.data())) {
+    THEMIS_TRY(writer.Append({buffer.data(), *read}));
+  }
+  // The operator's consent covers the start, not whatever happens later.
+  const BlobOptions& options = context_.options();
+  const bool doubtful = !read && read.error().code() == Code::kOutcomeUnknown;
+  if (doubtful && (!options.force_degraded || recovered_before_)) {
+    return Error(Code::kUnavailable,
+                 "{}. If they are gone for good, --force-degraded starts without them",
+                 read.error().message());
+  }
+  if (!read && !doubtful) {
+    if (log->kind.type != BlobType::kWal) return read.error();
+    if (!options.accept_log_loss || recovered_before_) {
+      return Error(Code::kDataLost, "{}. --accept-log-loss starts without the writes from there on",
+                   read.error().message());
+    }
+  }
+  if (!read) LogError("going on as told, though {}", read.error().message());
+
+  THEMIS_ASSIGN(const BlobRecord sealed, writer.Finish(/*need_all=*/false));
+  THEMIS_TRY(context_.Commit([&](const CatalogState& state) -> Result<CatalogChange> {
+    const BlobPtr current = state.Find(log->id);
+    // The reconciler may have sealed a closed log meanwhile.
+    if (!current || current->form == BlobForm::kSealed) return CatalogChange();
+    return CatalogChange::Put(sealed);
+  }));
+  context_.findings().NoteReadable(log->id, true);
+  return !read && !doubtful;
+}
+
+}  // namespace themis

@@ -1,0 +1,78 @@
+// Blobs as a flat directory of named files. Thread-safe.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "core/blob/io/blob_reader.h"
+#include "core/blob/io/log_writer.h"
+#include "core/blob/io/sealed_writer.h"
+
+namespace themis {
+
+// A file that is written once. It exists from Commit(). For one thread at a time.
+class NewFile {
+ public:
+  NewFile(BlobContext& context, BlobRecord blob, const Placement& placement, bool sync_write)
+      : context_(context),
+        writer_(context, std::move(blob), placement.targets),
+        sync_write_(sync_write) {}
+
+  // False if its policy lets the writer go on after StartSync(), and commit later.
+  bool sync_write() const { return sync_write_; }
+  uint64_t size() const { return writer_.size(); }
+
+  Status Append(std::string_view bytes) { return writer_.Append(bytes); }
+  void StartSync() { writer_.StartSync(); }
+  // Waits for every fragment that was placed, then enters the file in the catalog, in place of any
+  // other of its name. Later calls give the same answer.
+  Status Commit();
+
+ private:
+  BlobContext& context_;
+  SealedWriter writer_;
+  const bool sync_write_;
+  std::optional<Status> committed_;
+};
+
+class BlobFiles {
+ public:
+  explicit BlobFiles(BlobContext& context) : context_(context) {}
+
+  // New files go to whichever targets are online.
+  Result<std::unique_ptr<NewFile>> Create(std::string name, BlobClass kind);
+  Result<std::shared_ptr<LogWriter>> CreateLog(std::string name, BlobType type);
+  // The writer of a log that is still open, or null.
+  std::shared_ptr<LogWriter> FindLog(BlobId id) const;
+
+  // kNotFound if there is no such file.
+  Result<std::unique_ptr<BlobReader>> Open(std::string_view name) const;
+  Result<std::unique_ptr<BlobStream>> OpenStream(std::string_view name) const;
+  Result<uint64_t> SizeOf(std::string_view name) const;
+  Status Rename(std::string_view from, std::string to);
+  Status Remove(std::string_view name);
+  std::vector<std::string> Names() const;
+
+  // Gives files another class, so that another policy applies. Unknown names are passed over.
+  Status Reclassify(const std::map<std::string, BlobClass>& kinds);
+
+  // Rewrites each log as a sealed blob, from whatever its copies hold between them, so that its
+  // length is settled for good. No writer may be open. Fails, and says which targets it needs, if
+  // an acknowledged write could be missing.
+  Status RecoverLogs();
+
+ private:
+  Result<BlobPtr> Find(std::string_view name) const;
+  // True if bytes were given up.
+  Result<bool> RecoverLog(const BlobPtr& log, bool discard);
+
+  BlobContext& context_;
+  mutable std::mutex mutex_;
+  std::map<BlobId, std::weak_ptr<LogWriter>> logs_;
+  bool recovered_before_ = false;
+};
+
+}  // namespace themis

@@ -1,0 +1,343 @@
+#include "core/blob/manager.h"
+
+#include <algorithm>
+
+#include "core/blob/blob_stats.h"
+#include "core/blob/repair/sweep.h"
+#include "core/blob/repair/tiering.h"
+
+namespace themis {
+namespace {
+
+constexpr std::chrono::milliseconds kPause(1000);
+
+// Runs `work` each second, and at once after the bell rings or when it gives true.
+std::jthread Repeat(const char* name, const std::shared_ptr<Doorbell>& bell,
+                    std::function<bool(const std::stop_token&)> work) {
+  return std::jthread([name, bell, work = std::move(work)](const std::stop_token& stop) {
+    NameThisThread(name);
+    while (!stop.stop_requested()) {
+      const uint64_t rings = bell->rings();
+      if (!work(stop)) bell->Wait(rings, kPause, stop);
+    }
+  });
+}
+
+Status CheckMeetable(const PolicyBook& book, const Policy& policy) {
+  if (book.CanMeet(policy)) return {};
+  return Error(Code::kUnsatisfiablePolicy,
+               "{} needs {} targets, and there are {}; add targets or ask for less",
+               policy.layout.ToString(), policy.layout.fragments, book.resources().directories);
+}
+
+// Fails for a layout that `after` cannot meet, unless `before` had the same and could not either.
+Status CheckStillMeetable(const PolicyBook& before, const PolicyBook& after,
+                          const BlobClass& kind) {
+  const Policy former = before.Resolve(kind);
+  const Policy policy = after.Resolve(kind);
+  if (former.layout == policy.layout && !before.CanMeet(former)) return {};
+  return CheckMeetable(after, policy);
+}
+
+bool Holds(const BlobRecord& blob, MemberId member) {
+  return std::any_of(blob.fragments.begin(), blob.fragments.end(),
+                     [&](const Fragment& fragment) { return fragment.member == member; });
+}
+
+}  // namespace
+
+BlobRedundancyManager::BlobRedundancyManager(BlobOptions options)
+    : context_(std::move(options)),
+      keeper_(context_),
+      files_(context_),
+      reconciler_(context_, files_),
+      scrubber_(context_, reconciler_, keeper_) {}
+
+Result<std::unique_ptr<BlobRedundancyManager>> BlobRedundancyManager::Open(BlobOptions options) {
+  auto manager = std::make_unique<BlobRedundancyManager>(std::move(options));
+  BlobContext& context = manager->context_;
+  THEMIS_TRY(manager->keeper_.Start());
+  if (context.TakeSweepRequest() && !SweepTargets(context)) context.RequestSweep();
+  if (context.options().background) {
+    BlobRedundancyManager* self = manager.get();
+    manager->watcher_ = Repeat("blob-watch", context.bell(), [self](const std::stop_token&) {
+      self->Watch();
+      return false;
+    });
+    manager->tender_ = Repeat("blob-repair", context.bell(),
+                              [self](const std::stop_token& stop) { return self->Tend(stop); });
+  }
+  return manager;
+}
+
+void BlobRedundancyManager::Watch() {
+  keeper_.Check();
+  Ignore(reconciler_.MendLogs());
+}
+
+bool BlobRedundancyManager::Tend(const std::stop_token& stop) {
+  if (context_.TakeSweepRequest() && !SweepTargets(context_)) context_.RequestSweep();
+  ApplyTierMoves();
+  if (reconciler_.Round(stop)) return true;
+  keeper_.ReleaseDrained();
+  scrubber_.ScrubDue(stop);
+  return false;
+}
+
+void BlobRedundancyManager::Tick() {
+  Watch();
+  while (Tend({})) continue;
+}
+
+// Also keeps the times of last use, now and then, so that they outlast a restart.
+void BlobRedundancyManager::ApplyTierMoves() {
+  constexpr int64_t kAccessSlackMs = 3'600'000;
+  const Survey now = survey();
+  const TierMoves moves = ChooseTierMoves(now, findings(), context_.clock().UnixMs());
+  const auto edit = [&](const CatalogState& state) -> Result<CatalogChange> {
+    CatalogChange change;
+    for (const auto& [id, current] : state.blobs) {
+      const auto move = moves.find(id);
+      const int64_t accessed_ms = LastAccessMs(*current, findings());
+      if (move == moves.end() &&
+          accessed_ms - std::max(current->accessed_ms, current->created_ms) < kAccessSlackMs) {
+        continue;
+      }
+      auto blob = std::make_shared<BlobRecord>(*current);
+      blob->accessed_ms = accessed_ms;
+      if (move != moves.end()) {
+        blob->move = move->second;
+        now.ResetIntent(*blob);
+      }
+      change.put.push_back(std::move(blob));
+    }
+    return change;
+  };
+  if (!edit(*now.catalog)->empty()) Ignore(context_.Commit(edit));
+}
+
+Status BlobRedundancyManager::Admit(const WriteDemand& demand, uint64_t bytes,
+                                    bool frees_space) const {
+  const Survey now = survey();
+  int usable = 0;
+  bool voter_away = false;
+  for (const RosterEntry& target : now.roster->entries) {
+    if (target.bucket) continue;
+    usable += target.online() && !target.leaving() ? 1 : 0;
+    voter_away = voter_away || !target.online();
+  }
+  if (voter_away) {
+    MemberSet online;
+    for (const RosterEntry& target : now.roster->entries) {
+      if (target.online() && !target.bucket) online.insert(target.member);
+    }
+    THEMIS_TRY(CheckMayChangeEpoch(*now.catalog->membership, online));
+  }
+  if (demand.concern == WriteConcern::kAll && usable < demand.copies) {
+    return Error(Code::kUnavailable, "write concern ALL needs {} targets, and {} are online",
+                 demand.copies, usable);
+  }
+  return now.CheckSpace(bytes, frees_space);
+}
+
+Survey BlobRedundancyManager::SurveyWithLogSizes() const {
+  Survey now = survey();
+  CatalogChange sizes;
+  for (const auto& [id, blob] : now.catalog->blobs) {
+    const auto log = blob->form == BlobForm::kOpenLog ? files_.FindLog(id) : nullptr;
+    if (!log) continue;
+    auto sized = std::make_shared<BlobRecord>(*blob);
+    sized->size_bytes = log->size();
+    sized->stored_bytes = log->stored_bytes();
+    sizes.put.push_back(std::move(sized));
+  }
+  auto state = std::make_shared<CatalogState>(*now.catalog);
+  state->Apply(sizes);
+  now.catalog = std::move(state);
+  return now;
+}
+
+void BlobRedundancyManager::CollectMetrics(MetricsWriter& out) {
+  CollectBlobMetrics(context_, SurveyWithLogSizes(), out);
+}
+
+Status BlobRedundancyManager::Settle(std::string_view collection, const Progress& progress) {
+  return reconciler_.Settle(
+      [&](const BlobRecord& blob) {
+        return collection.empty() || blob.kind.collection == collection;
+      },
+      {}, progress);
+}
+
+Status BlobRedundancyManager::MendLogs() {
+  return reconciler_.Settle([](const BlobRecord& blob) { return blob.form == BlobForm::kOpenLog; },
+                            {}, {});
+}
+
+Status BlobRedundancyManager::SettleShared() {
+  return reconciler_.Settle([](const BlobRecord& blob) { return IsShared(blob.kind.type); }, {},
+                            {});
+}
+
+// Changes what applies to one blob, and brings it there.
+Status BlobRedundancyManager::Redirect(BlobId id, const Progress& progress,
+                                       const std::function<void(BlobRecord&)>& change) {
+  const Survey now = survey();
+  THEMIS_TRY(context_.Amend(id, [&](BlobRecord& blob) -> Status {
+    const Assessment health = now.Assess(blob);
+    if (health.health == BlobHealth::kLost || health.out_of_reach) {
+      return Error(health.out_of_reach ? Code::kUnavailable : Code::kDataLost,
+                   "{} cannot be read now, so it cannot be rewritten", BlobName(id));
+    }
+    change(blob);
+    now.ResetIntent(blob);
+    return {};
+  }));
+  return reconciler_.SettleOne(id, {.impatient = true}, progress.stop);
+}
+
+Status BlobRedundancyManager::Patch(BlobId id, const PolicyRule& patch, const Progress& progress) {
+  THEMIS_TRY(patch.Validate());
+  const Survey now = survey();
+  const BlobPtr blob = now.catalog->Find(id);
+  if (!blob) return Error(Code::kNotFound, "there is no blob {}", BlobName(id));
+  BlobRecord patched = *blob;
+  patched.intent.reset();
+  patched.patch.Merge(patch);
+  const Policy policy = now.PolicyOf(patched);
+  if (IsShared(blob->kind.type) && patched.patch.mode == RedundancyMode::kParity) {
+    return Error(Code::kUnsatisfiablePolicy, "{} blobs are always mirrored; use MIRROR",
+                 NameOf(blob->kind.type));
+  }
+  if (patch.NamesLayout() && policy.source != "patch") {
+    return Error(
+        Code::kUnsatisfiablePolicy,
+        "{} must outlast every collection, so it cannot have fewer copies than their policies need",
+        NameOf(blob->kind.type));
+  }
+  THEMIS_TRY(CheckMeetable(*now.book, policy));
+  return Redirect(id, progress, [&](BlobRecord& record) {
+    record.patch.Merge(patch);
+    if (patch.tier) record.move.reset();
+  });
+}
+
+Status BlobRedundancyManager::MoveToTier(BlobId id, Tier tier, const Progress& progress) {
+  const Survey now = survey();
+  const BlobPtr blob = now.catalog->Find(id);
+  if (!blob) return Error(Code::kNotFound, "there is no blob {}", BlobName(id));
+  const std::vector<RosterEntry>& targets = now.roster->entries;
+  const auto in_tier = [&](const RosterEntry& target) {
+    return target.tier == tier && !target.leaving();
+  };
+  // Hot and warm always exist, because the built-in policies use them and borrow targets for them.
+  if (tier > Tier::kWarm && std::none_of(targets.begin(), targets.end(), in_tier)) {
+    return Error(Code::kUnsatisfiablePolicy, "tier {} has no targets; add some to storage_tiers",
+                 NameOf(tier));
+  }
+  if (now.book->resources().HasBucket(tier)) {
+    if (IsShared(blob->kind.type)) {
+      return Error(Code::kUnsatisfiablePolicy, "{} blobs stay on directory targets",
+                   NameOf(blob->kind.type));
+    }
+    if (std::none_of(targets.begin(), targets.end(), [&](const RosterEntry& target) {
+          return in_tier(target) && target.online();
+        })) {
+      return Error(Code::kUnavailable, "no target of tier {} is online", NameOf(tier));
+    }
+  }
+  return Redirect(id, progress, [&](BlobRecord& record) {
+    record.move = {tier, MoveReason::kRequested};
+  });
+}
+
+Status BlobRedundancyManager::Repair(BlobId id, const Progress& progress) {
+  keeper_.Check();
+  return scrubber_.Repair(id, progress.stop);
+}
+
+Result<ScrubReport> BlobRedundancyManager::Scrub(bool repair, const Progress& progress) {
+  keeper_.Check();
+  return scrubber_.ScrubAll(repair, progress);
+}
+
+Status BlobRedundancyManager::Replace(std::string_view target, const Progress& progress) {
+  THEMIS_TRY(keeper_.Replace(target));
+  const Status rebuilt =
+      reconciler_.Settle([](const BlobRecord&) { return true; }, {.limited = true}, progress);
+  keeper_.ReleaseDrained();
+  // A blob that is beyond repair does not make the replacement fail. The caller sees it as lost.
+  return !rebuilt && rebuilt.error().code() == Code::kDataLost ? Status() : rebuilt;
+}
+
+Status BlobRedundancyManager::Drain(std::string_view target, const Progress& progress) {
+  const Survey now = survey();
+  THEMIS_ASSIGN(const RosterEntry* entry, now.roster->FindNamed(target));
+  const MemberId member = entry->member;
+  if (member == 0) return Error(Code::kInvalidRequest, "target {} has never held data", target);
+  if (!entry->leaving()) {
+    const Survey after = now.Without({member});
+    const std::vector<TargetOffer> rest = after.Candidates({});
+    if (std::all_of(rest.begin(), rest.end(), std::mem_fn(&TargetOffer::bucket))) {
+      return Error(Code::kUnsatisfiablePolicy,
+                   "no other directory is online with room for what {} holds", target);
+    }
+    const PolicyBook book(now.settings->policies, *now.catalog->rules, ResourcesOf(*after.roster));
+    for (const auto& [id, blob] : now.catalog->blobs) {
+      // A dead target can always be given up: nothing gets weaker by it.
+      if (!entry->online()) break;
+      const Status meetable = CheckStillMeetable(*now.book, book, blob->kind);
+      if (!meetable) return meetable.error().Within(fmt::format("without {}", target));
+    }
+    THEMIS_TRY(keeper_.SetPhase(member, MemberPhase::kDraining));
+  }
+
+  // Files that were being written when the drain began may land on the target yet.
+  const auto held = [member](const BlobRecord& blob) { return Holds(blob, member); };
+  Status moved;
+  for (int pass = 0; pass < 3 && moved && SumBlobs(survey(), held).total > 0; ++pass) {
+    moved = reconciler_.Settle(held, {.limited = true}, progress);
+  }
+  THEMIS_TRY(moved);
+  if (const BlobStats left = SumBlobs(survey(), held); left.total > 0) {
+    return Error(left.count(BlobHealth::kLost) > 0 ? Code::kDataLost : Code::kUnavailable,
+                 "{} blobs could not be moved off {} yet; it goes on draining", left.total, target);
+  }
+  keeper_.ReleaseDrained();
+  return {};
+}
+
+Status BlobRedundancyManager::CheckSettings(const BlobSettings& settings) {
+  return keeper_.CheckSpecs(settings.targets);
+}
+
+void BlobRedundancyManager::Reconfigure(BlobSettings settings) {
+  keeper_.SetSpecs(settings.targets);
+  context_.SetSettings(std::move(settings));
+  Ignore(SettleShared());  // or the background work goes on with it
+}
+
+Status BlobRedundancyManager::SetCollectionRules(const std::string& collection,
+                                                 const std::optional<CollectionRules>& rules) {
+  const Survey now = survey();
+  const Status stored = context_.Commit([&](const CatalogState& state) -> Result<CatalogChange> {
+    auto next = std::make_shared<RulesByCollection>(*state.rules);
+    next->erase(collection);
+    if (rules) (*next)[collection] = *rules;
+    if (*next == *state.rules) return CatalogChange();
+    const PolicyBook book(now.settings->policies, *next, now.book->resources());
+    for (size_t type = 0; type < kBlobTypeNames.size() && rules; ++type) {
+      THEMIS_TRY(CheckStillMeetable(*now.book, book, {static_cast<BlobType>(type), collection}));
+    }
+    const CollectionRules written = rules.value_or(CollectionRules());
+    for (const auto& [custom, rule] : written.custom) {
+      THEMIS_TRY(CheckStillMeetable(*now.book, book, {BlobType::kCustom, collection, custom}));
+    }
+    return CatalogChange{.rules = std::move(next)};
+  });
+  THEMIS_TRY(stored);
+  context_.bell()->Ring();
+  return SettleShared();
+}
+
+}  // namespace themis

@@ -1,0 +1,173 @@
+#include "core/blob/state/context.h"
+
+#include <algorithm>
+
+#include "core/blob/target/io_group.h"
+
+namespace themis {
+namespace {
+
+std::mt19937_64 NewRandom(std::optional<uint64_t> seed) {
+  if (seed) return std::mt19937_64(*seed);
+  std::random_device device;
+  std::seed_seq words{device(), device(), device(), device()};
+  return std::mt19937_64(words);
+}
+
+bool HasFragment(const BlobPtr& blob, FragmentId id) {
+  return blob && std::any_of(blob->fragments.begin(), blob->fragments.end(),
+                             [&](const Fragment& fragment) { return fragment.id == id; });
+}
+
+}  // namespace
+
+Resources ResourcesOf(const Roster& roster) {
+  Resources resources{.directories = 0};
+  for (const RosterEntry& target : roster.entries) {
+    if (target.leaving()) continue;
+    if (target.bucket) resources.tier_has_bucket.at(static_cast<size_t>(target.tier)) = true;
+    if (!target.bucket && target.member != 0) ++resources.directories;
+  }
+  resources.directories = std::max(resources.directories, 1);
+  return resources;
+}
+
+BlobContext::BlobContext(BlobOptions options)
+    : options_(std::move(options)),
+      findings_(bell_),
+      random_(NewRandom(options_.seed)),
+      settings_(std::make_shared<BlobSettings>(options_.settings)) {}
+
+uint64_t BlobContext::Random() {
+  const std::lock_guard lock(mutex_);
+  return std::max<uint64_t>(random_(), 1);
+}
+
+void BlobContext::SetCatalog(std::shared_ptr<BlobCatalog> catalog, uint64_t term) {
+  catalog_ = std::move(catalog);
+  term_ = term;
+  store_ = catalog_->state()->membership->store;
+}
+
+RosterPtr BlobContext::roster() const {
+  const std::lock_guard lock(mutex_);
+  return roster_;
+}
+
+void BlobContext::SetRoster(RosterPtr roster) {
+  {
+    const std::lock_guard lock(mutex_);
+    roster_.swap(roster);
+    book_.reset();
+  }
+  bell_->Ring();
+}
+
+std::shared_ptr<const BlobSettings> BlobContext::settings() const {
+  const std::lock_guard lock(mutex_);
+  return settings_;
+}
+
+void BlobContext::SetSettings(BlobSettings settings) {
+  {
+    const std::lock_guard lock(mutex_);
+    settings_ = std::make_shared<BlobSettings>(std::move(settings));
+    book_.reset();
+  }
+  bell_->Ring();
+}
+
+Survey BlobContext::survey() const {
+  const std::lock_guard lock(mutex_);
+  CatalogStatePtr state = catalog_->state();
+  if (!book_ || book_rules_ != state->rules) {
+    book_rules_ = state->rules;
+    book_ = std::make_shared<PolicyBook>(settings_->policies, *book_rules_, ResourcesOf(*roster_));
+  }
+  return {std::move(state), roster_, findings_.damage(), book_, settings_, clock().SteadyMs()};
+}
+
+BlobRecord BlobContext::NewBlob(std::string file, BlobClass kind, const Policy& policy, Tier tier) {
+  const int64_t now_ms = clock().UnixMs();
+  BlobRecord blob{.file = std::move(file), .kind = std::move(kind)};
+  while (blob.id == 0 || catalog_->state()->Find(blob.id)) blob.id = Random() >> 16;
+  blob.intent = {policy.layout, policy.tier, policy.source};
+  blob.tiers = {{tier, now_ms}};
+  blob.created_ms = now_ms;
+  return blob;
+}
+
+Status BlobContext::Commit(const BlobCatalog::Edit& edit) {
+  std::vector<BlobPtr> former;
+  const Status committed =
+      catalog_->Commit([&](const CatalogState& state) -> Result<CatalogChange> {
+        THEMIS_ASSIGN(CatalogChange change, edit(state));
+        for (const BlobId id : change.removed) former.push_back(state.Find(id));
+        for (const BlobPtr& blob : change.put) {
+          former.push_back(state.Find(blob->id));
+          if (BlobPtr namesake = state.FindFile(blob->file); namesake != former.back()) {
+            former.push_back(std::move(namesake));
+          }
+        }
+        return change;
+      });
+  THEMIS_TRY(committed);
+  std::erase(former, nullptr);
+  RemoveReplaced(former);
+  return {};
+}
+
+// A fragment that cannot be removed now is found by a sweep.
+void BlobContext::RemoveReplaced(const std::vector<BlobPtr>& former) {
+  const CatalogStatePtr state = catalog_->state();
+  const RosterPtr targets = roster();
+  IoGroup group(IoKind::kWrite);
+  for (const BlobPtr& old : former) {
+    const BlobPtr now = state->Find(old->id);
+    if (!now) findings_.Forget(old->id);
+    for (const Fragment& fragment : old->fragments) {
+      if (HasFragment(now, fragment.id)) continue;
+      findings_.NoteFragment(fragment.id, std::nullopt);
+      const DiskPtr disk = targets->DiskOf(fragment.member);
+      if (!disk) continue;
+      group.Post(group.AddLane(disk),
+                 [disk, name = FragmentFileName(old->id, fragment.id)](Target& target) {
+                   Status removed = target.Remove(name);
+                   disk->Close(name);
+                   return removed;
+                 });
+    }
+  }
+  group.Wait();
+}
+
+Status BlobContext::Amend(BlobId id, const std::function<Status(BlobRecord&)>& amend) {
+  return Commit([&](const CatalogState& state) -> Result<CatalogChange> {
+    const BlobPtr current = state.Find(id);
+    if (!current) return Error(Code::kNotFound, "{} is gone", BlobName(id));
+    BlobRecord blob = *current;
+    THEMIS_TRY(amend(blob));
+    return blob == *current ? CatalogChange() : CatalogChange::Put(std::move(blob));
+  });
+}
+
+Fragment BlobContext::Claim(MemberId member) {
+  const std::lock_guard lock(mutex_);
+  const FragmentId id{term_, ++last_serial_};
+  claimed_.insert(id);
+  return {.member = member, .id = id, .created_ms = clock().UnixMs()};
+}
+
+void BlobContext::Release(BlobId blob, FragmentId fragment) {
+  const bool used = HasFragment(catalog_->state()->Find(blob), fragment);
+  const std::lock_guard lock(mutex_);
+  claimed_.erase(fragment);
+  if (!used) RequestSweep();
+}
+
+std::set<FragmentId> BlobContext::claimed() const {
+  const std::lock_guard lock(mutex_);
+  return claimed_;
+}
+
+}  // namespace themis

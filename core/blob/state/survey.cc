@@ -1,0 +1,212 @@
+#include "core/blob/state/survey.h"
+
+#include <algorithm>
+
+namespace themis {
+namespace {
+
+// Even a delete needs room for its own record and the catalog's.
+constexpr uint64_t kLastBytes = 256 << 10;
+
+struct Tally {
+  int good = 0;
+  int rotten = 0;
+  int offline = 0;
+  int good_in_buckets = 0;
+  int offline_in_buckets = 0;
+};
+
+Tally Count(const Survey& survey, const BlobRecord& blob) {
+  Tally tally;
+  for (const Fragment& fragment : blob.fragments) {
+    const FragmentState state = survey.StateOf(fragment);
+    if (state == FragmentState::kMissing) continue;
+    const bool bucket = survey.roster->Find(fragment.member)->bucket;
+    if (state == FragmentState::kRotten) ++tally.rotten;
+    if (state == FragmentState::kGood) {
+      ++tally.good;
+      tally.good_in_buckets += bucket ? 1 : 0;
+    }
+    if (state == FragmentState::kOffline) {
+      ++tally.offline;
+      tally.offline_in_buckets += bucket ? 1 : 0;
+    }
+  }
+  return tally;
+}
+
+bool Lost(const Survey& survey, const BlobRecord& blob, const Tally& tally) {
+  if (blob.form != BlobForm::kOpenLog && blob.size_bytes == 0) return false;
+  return tally.good + tally.rotten + tally.offline_in_buckets < blob.layout.data_shards ||
+         survey.damage->unreadable.contains(blob.id);
+}
+
+// Why a blob with all its fragments is still weaker than its policy, if it is.
+std::string_view Shortfall(const Survey& survey, const BlobRecord& blob, const Policy& policy) {
+  const std::vector<RosterEntry>& targets = survey.roster->entries;
+  const bool any_away = std::any_of(targets.begin(), targets.end(), [](const RosterEntry& target) {
+    return target.member != 0 && !target.online() && !target.leaving();
+  });
+  if (blob.layout != policy.layout && !survey.book->CanMeet(policy)) return "too_few_targets";
+  if (blob.layout.tolerance() < policy.layout.tolerance()) {
+    return any_away ? "target_offline" : "awaiting_repair";
+  }
+  if (!policy.geo_replicate) return {};
+  std::vector<std::string_view> zones;
+  zones.reserve(blob.fragments.size());
+  for (const Fragment& fragment : blob.fragments) {
+    zones.push_back(survey.roster->Find(fragment.member)->zone);
+  }
+  const bool one_zone = std::all_of(targets.begin(), targets.end(), [&](const RosterEntry& target) {
+    return target.zone == zones.front();
+  });
+  return one_zone || SurvivesAnyZone(blob.layout, zones) ? "" : "too_few_zones";
+}
+
+}  // namespace
+
+Policy Survey::PolicyOf(const BlobRecord& blob) const {
+  Policy policy =
+      book->Resolve(blob.kind, blob.patch, blob.move ? std::optional(blob.move->to) : std::nullopt);
+  if (book->policies().new_blobs_only && blob.intent && !IsShared(blob.kind.type)) {
+    policy.layout = blob.intent->layout;
+    policy.tier = blob.intent->tier;
+    policy.source = blob.intent->source;
+    policy.compress = blob.compressed;
+  }
+  return policy;
+}
+
+void Survey::ResetIntent(BlobRecord& blob) const {
+  blob.intent.reset();
+  const Policy policy = PolicyOf(blob);
+  blob.intent = {policy.layout, policy.tier, policy.source};
+}
+
+FragmentState Survey::StateOf(const Fragment& fragment) const {
+  const RosterEntry* target = roster->Find(fragment.member);
+  if (target == nullptr) return FragmentState::kMissing;
+  if (!target->online()) return FragmentState::kOffline;
+  const auto found = damage->fragments.find(fragment.id);
+  if (found == damage->fragments.end()) return FragmentState::kGood;
+  return found->second == Damage::kRotten ? FragmentState::kRotten : FragmentState::kMissing;
+}
+
+bool Survey::IsLost(const BlobRecord& blob) const { return Lost(*this, blob, Count(*this, blob)); }
+
+bool Survey::IsOutOfReach(const BlobRecord& blob) const {
+  const Tally tally = Count(*this, blob);
+  return tally.good + tally.rotten < blob.layout.data_shards && tally.offline_in_buckets > 0;
+}
+
+Assessment Survey::Assess(const BlobRecord& blob, const Policy& policy) const {
+  const Tally tally = Count(*this, blob);
+  const int needed = blob.layout.data_shards;
+  Assessment health{.good_fragments = tally.good};
+  const bool lost = Lost(*this, blob, tally);
+  if (tally.good < blob.layout.fragments || lost) {
+    health.reason = tally.offline > 0 ? "target_offline" : "fragment_missing";
+    if (tally.rotten > 0) health.reason = "checksum_error";
+  } else {
+    health.reason = Shortfall(*this, blob, policy);
+  }
+  if (lost) {
+    health.health = BlobHealth::kLost;
+    return health;
+  }
+  health.health = health.reason.empty() ? BlobHealth::kHealthy : BlobHealth::kDegraded;
+  health.out_of_reach = IsOutOfReach(blob);
+  health.tolerates = tally.good_in_buckets + tally.offline_in_buckets >= needed
+                         ? book->resources().directories
+                         : std::max(0, tally.good + tally.offline_in_buckets - needed);
+  return health;
+}
+
+bool Survey::IsFull(const RosterEntry& target, uint64_t more_bytes) const {
+  if (target.bucket) return false;
+  const TargetSpace space = target.disk->space();
+  return space.free_bytes <
+         std::min(settings->reserve_bytes, space.capacity_bytes / 8) + more_bytes;
+}
+
+Status Survey::CheckSpace(uint64_t bytes, bool may_use_reserve) const {
+  int online = 0;
+  int with_room = 0;
+  const RosterEntry* full = nullptr;
+  for (const RosterEntry& target : roster->entries) {
+    if (!target.online() || target.leaving() || target.bucket) continue;
+    ++online;
+    if (may_use_reserve ? target.disk->space().free_bytes < kLastBytes + bytes
+                        : IsFull(target, bytes)) {
+      full = &target;
+    } else {
+      ++with_room;
+    }
+  }
+  if (full == nullptr) return {};
+  const int wanted = may_use_reserve ? 1 : book->Resolve({BlobType::kWal}).layout.fragments;
+  if (with_room >= std::min(online, wanted)) return {};
+  return Error(Code::kDiskFull,
+               "target {} ({}) has only {} KiB free; free some space or add a target, and writes "
+               "resume by themselves",
+               full->name, full->location, full->disk->space().free_bytes >> 10);
+}
+
+bool Survey::IsExpectedBack(const RosterEntry& target) const {
+  if (target.online() || target.leaving()) return false;
+  // With a disk still listed, it has only just been dropped.
+  return target.bucket ||
+         (target.disk ? 0 : steady_ms - target.away_since_ms) < settings->repair_after_ms;
+}
+
+TargetOffer Survey::OfferOf(const RosterEntry& target, bool holds_fragment) const {
+  uint64_t capacity = target.capacity_bytes;
+  if (capacity == 0 && target.disk) capacity = target.disk->space().capacity_bytes;
+  const auto used = static_cast<double>(catalog->UsedBytes(target.member));
+  return {target.member, target.tier,    target.zone,
+          target.bucket, holds_fragment, capacity == 0 ? 0 : used / static_cast<double>(capacity)};
+}
+
+std::vector<TargetOffer> Survey::Candidates(const MemberSet& holders) const {
+  std::vector<TargetOffer> candidates;
+  for (const RosterEntry& target : roster->entries) {
+    if (!target.online() || target.leaving()) continue;
+    const bool holds = holders.contains(target.member);
+    if (holds || !IsFull(target)) candidates.push_back(OfferOf(target, holds));
+  }
+  return candidates;
+}
+
+Placement Survey::PlaceNew(const Policy& policy, BlobId blob) const {
+  if (CheckSpace(0, /*may_use_reserve=*/false)) {
+    Placement placement = Place(policy, Candidates({}), blob);
+    if (!placement.targets.empty()) return placement;
+  }
+  std::vector<TargetOffer> all;
+  for (const bool leaving : {false, true}) {
+    for (const RosterEntry& target : roster->entries) {
+      if (target.online() && target.leaving() == leaving) all.push_back(OfferOf(target, false));
+    }
+    if (!all.empty()) break;
+  }
+  return Place(policy, all, blob);
+}
+
+Tier Survey::TierOf(const Policy& policy, const Placement& placement) const {
+  if (!book->resources().HasBucket(policy.tier) || placement.targets.empty()) return policy.tier;
+  const bool there =
+      std::any_of(placement.targets.begin(), placement.targets.end(),
+                  [&](MemberId id) { return roster->Find(id)->tier == policy.tier; });
+  return there ? policy.tier : roster->Find(placement.targets.front())->tier;
+}
+
+Survey Survey::Without(const MemberSet& members) const {
+  auto fewer = std::make_shared<Roster>(*roster);
+  std::erase_if(fewer->entries,
+                [&](const RosterEntry& target) { return members.contains(target.member); });
+  Survey survey = *this;
+  survey.roster = std::move(fewer);
+  return survey;
+}
+
+}  // namespace themis

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "core/blob/target/target.h"
+
+namespace themis {
+
+// Files directly inside `path`. They are reached through the descriptor taken by Attach(), so
+// nothing is ever written to a directory that has taken the place of the attached one.
+std::shared_ptr<Target> NewDirectoryTarget(const std::string& path);
+
+}  // namespace themis

@@ -1,0 +1,110 @@
+// A rocksdb::FileSystem whose files exist only as blobs. It is one flat directory, and serves one
+// RocksDB instance.
+#pragma once
+
+#include <rocksdb/file_system.h>
+
+#include <atomic>
+#include <map>
+#include <memory>
+#include <mutex>
+
+#include "core/blob/io/blob_files.h"
+
+namespace themis {
+
+// The last part of a path.
+std::string FileNameOf(std::string_view path);
+
+// Thread-safe.
+class BlobFileSystem : public rocksdb::FileSystem {
+ public:
+  using IOStatus = rocksdb::IOStatus;
+  using IOOptions = rocksdb::IOOptions;
+  using FileOptions = rocksdb::FileOptions;
+  using Debug = rocksdb::IODebugContext;
+
+  explicit BlobFileSystem(BlobFiles& files) : files_(files) {}
+
+  // Says what the table or value file that is about to be created will hold.
+  void Expect(std::string_view path, BlobClass kind);
+  // The WAL that writes go to now, or null.
+  std::shared_ptr<LogWriter> wal() const;
+  // Closes the logs, and refuses every change from now on.
+  void Fence();
+
+  const char* Name() const override { return "BlobFileSystem"; }
+
+  IOStatus NewSequentialFile(const std::string& path, const FileOptions& options,
+                             std::unique_ptr<rocksdb::FSSequentialFile>* file,
+                             Debug* debug) override;
+  IOStatus NewRandomAccessFile(const std::string& path, const FileOptions& options,
+                               std::unique_ptr<rocksdb::FSRandomAccessFile>* file,
+                               Debug* debug) override;
+  IOStatus NewWritableFile(const std::string& path, const FileOptions& options,
+                           std::unique_ptr<rocksdb::FSWritableFile>* file, Debug* debug) override;
+  IOStatus FileExists(const std::string& path, const IOOptions& options, Debug* debug) override;
+  IOStatus GetChildren(const std::string& path, const IOOptions& options,
+                       std::vector<std::string>* names, Debug* debug) override;
+  IOStatus GetFileSize(const std::string& path, const IOOptions& options, uint64_t* size,
+                       Debug* debug) override;
+  IOStatus DeleteFile(const std::string& path, const IOOptions& options, Debug* debug) override;
+  IOStatus RenameFile(const std::string& from, const std::string& to, const IOOptions& options,
+                      Debug* debug) override;
+  IOStatus NewDirectory(const std::string& path, const IOOptions& options,
+                        std::unique_ptr<rocksdb::FSDirectory>* directory, Debug* debug) override;
+
+  // The one directory always exists, and the targets are locked already.
+  IOStatus CreateDir(const std::string&, const IOOptions&, Debug*) override { return {}; }
+  IOStatus CreateDirIfMissing(const std::string&, const IOOptions&, Debug*) override { return {}; }
+  IOStatus LockFile(const std::string&, const IOOptions&, rocksdb::FileLock** lock,
+                    Debug*) override {
+    *lock = nullptr;
+    return {};
+  }
+  IOStatus UnlockFile(rocksdb::FileLock*, const IOOptions&, Debug*) override { return {}; }
+  IOStatus GetAbsolutePath(const std::string& path, const IOOptions&, std::string* absolute,
+                           Debug*) override {
+    *absolute = path;
+    return {};
+  }
+
+  // RocksDB does without these.
+  IOStatus DeleteDir(const std::string&, const IOOptions&, Debug*) override {
+    return IOStatus::NotSupported();
+  }
+  IOStatus GetFileModificationTime(const std::string&, const IOOptions&, uint64_t*,
+                                   Debug*) override {
+    return IOStatus::NotSupported();
+  }
+  IOStatus GetTestDirectory(const IOOptions&, std::string*, Debug*) override {
+    return IOStatus::NotSupported();
+  }
+  IOStatus IsDirectory(const std::string&, const IOOptions&, bool*, Debug*) override {
+    return IOStatus::NotSupported();
+  }
+
+ private:
+  class LogFile;
+  class SealedFile;
+  class StreamFile;
+
+  Status CheckNotFenced() const;
+  Result<std::unique_ptr<rocksdb::FSWritableFile>> Create(const std::string& name);
+  Result<std::shared_ptr<LogWriter>> CreateLog(const std::string& name, BlobType type);
+  // Commits the files that are being synced in the background: the one named, or all.
+  Status CommitDeferred(std::string_view name = {});
+
+  BlobFiles& files_;
+  std::atomic<bool> fenced_ = false;
+
+  mutable std::mutex mutex_;
+  std::map<std::string, BlobClass> expected_;
+  std::shared_ptr<LogWriter> wal_;
+  std::vector<std::weak_ptr<LogWriter>> logs_;
+
+  std::mutex deferred_mutex_;
+  std::map<std::string, std::unique_ptr<NewFile>, std::less<>> deferred_;
+};
+
+}  // namespace themis

@@ -1,0 +1,121 @@
+#include <rocksdb/db.h>
+
+#include "core/blob/manager.h"
+#include "core/store/blob_listener.h"
+#include "core/store/medium.h"
+#include "core/store/salvage_file_system.h"
+
+namespace themis {
+namespace {
+
+class BlobMount : public Mount {
+ public:
+  BlobMount(BlobRedundancyManager& blobs, std::shared_ptr<BlobFileSystem> files)
+      : blobs_(blobs), files_(std::move(files)), env_(rocksdb::NewCompositeEnv(files_)) {}
+  ~BlobMount() override { files_->Fence(); }
+
+  const std::string& path() const override { return path_; }
+
+  void Configure(rocksdb::DBOptions& options) override {
+    options.env = env_.get();
+    options.listeners.push_back(std::make_shared<RocksDBBlobListener>(files_));
+    // The blob layer has ruled out holes, so anything but a torn last record is a fault.
+    options.wal_recovery_mode = rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;
+    options.compaction_readahead_size = 1 << 20;
+    options.write_dbid_to_manifest = true;
+  }
+
+  // Creating a WAL has synced the one before it.
+  Status SyncWal(rocksdb::DB& /*db*/, WriteConcern concern) override {
+    return files_->wal()->Sync(concern);
+  }
+
+  Status EnsureWalCopies(int copies) override {
+    if (files_->wal()->copies() >= copies) return {};
+    Ignore(blobs_.MendLogs());
+    // A WAL that has just been closed has no writer left to count, so the catalog is asked.
+    const Survey survey = blobs_.survey();
+    const BlobPtr wal = survey.catalog->Find(files_->wal()->id());
+    const int good = wal ? survey.Assess(*wal).good_fragments : copies;
+    if (good >= copies) return {};
+    return Error(Code::kUnavailable, "it is on {} targets, and write concern ALL needs {}", good,
+                 copies);
+  }
+
+  Status NoteLevels(rocksdb::DB& db) override {
+    std::vector<rocksdb::LiveFileMetaData> tables;
+    db.GetLiveFilesMetaData(&tables);
+    std::map<std::string, BlobClass> kinds;
+    for (const rocksdb::LiveFileMetaData& table : tables) {
+      kinds[table.relative_filename] = ClassOfTable(table.column_family_name, table.level);
+    }
+    return blobs_.files().Reclassify(kinds);
+  }
+
+  void Fence() override { files_->Fence(); }
+
+ private:
+  const std::string path_ = "/themisdb";
+  BlobRedundancyManager& blobs_;
+  const std::shared_ptr<BlobFileSystem> files_;
+  const std::unique_ptr<rocksdb::Env> env_;
+};
+
+class SalvageMount final : public BlobMount {
+ public:
+  explicit SalvageMount(BlobRedundancyManager& blobs)
+      : BlobMount(blobs, std::make_shared<SalvageFileSystem>(blobs.files())) {}
+
+  void ConfigureReads(rocksdb::ReadOptions& options) override {
+    SalvageFileSystem::ConfigureReads(options);
+  }
+};
+
+class BlobMedium final : public Medium {
+ public:
+  explicit BlobMedium(BlobRedundancyManager& blobs) : blobs_(blobs) {}
+
+  Result<std::unique_ptr<Mount>> MountForWriting() override {
+    THEMIS_TRY(blobs_.files().RecoverLogs());
+    return std::make_unique<BlobMount>(blobs_, std::make_shared<BlobFileSystem>(blobs_.files()));
+  }
+  std::unique_ptr<Mount> MountForSalvage() override {
+    return std::make_unique<SalvageMount>(blobs_);
+  }
+
+  WriteDemand DemandOf(std::string_view collection) const override {
+    return blobs_.survey().book->DemandOf(collection);
+  }
+  Status Admit(const WriteIntent& intent) const override {
+    return blobs_.Admit(intent.demand, intent.size_bytes, intent.frees_space);
+  }
+
+  Losses losses() const override {
+    const Survey survey = blobs_.survey();
+    Losses losses;
+    for (const auto& [id, blob] : survey.catalog->blobs) {
+      if (survey.IsLost(*blob)) {
+        losses.lost.insert(blob->file);
+      } else if (survey.IsOutOfReach(*blob)) {
+        losses.out_of_reach.insert(blob->file);
+      }
+    }
+    return losses;
+  }
+  uint64_t revision() const override { return blobs_.revision(); }
+
+  Status Settle(std::string_view collection, const Progress& progress) override {
+    return blobs_.Settle(collection, progress);
+  }
+
+ private:
+  BlobRedundancyManager& blobs_;
+};
+
+}  // namespace
+
+std::unique_ptr<Medium> NewBlobMedium(BlobRedundancyManager& blobs) {
+  return std::make_unique<BlobMedium>(blobs);
+}
+
+}  // namespace themis
