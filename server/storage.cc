@@ -17,8 +17,9 @@ Storage::~Storage() = default;
 
 Result<std::unique_ptr<Storage>> Storage::Open(const Settings& settings) {
   THEMIS_ASSIGN(StoreOptions options, StoreOptionsOf(settings));
-  BlobOptions blobs{.force_degraded = settings.force_degraded,
-                    .accept_log_loss = settings.accept_log_loss};
+  BlobOptions blobs;
+  blobs.force_degraded = settings.force_degraded;
+  blobs.accept_log_loss = settings.accept_log_loss;
   blobs.settings.policies.tolerate = static_cast<int>(settings.tolerate);
   for (const std::string& path :
        settings.data_dirs.empty() ? std::vector<std::string>{"data"} : settings.data_dirs) {

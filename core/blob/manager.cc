@@ -72,6 +72,11 @@ Result<std::unique_ptr<BlobRedundancyManager>> BlobRedundancyManager::Open(BlobO
 
 void BlobRedundancyManager::Watch() {
   keeper_.Check();
+  const CatalogStatePtr state = context_.catalog().state();
+  for (const auto& [id, blob] : state->blobs) {
+    const auto log = blob->form == BlobForm::kOpenLog ? files_.FindLog(id) : nullptr;
+    if (log) Ignore(log->CatchUp());  // its writer hears of a failure at the next sync
+  }
   Ignore(reconciler_.MendLogs());
 }
 

@@ -268,7 +268,7 @@ IOStatus BlobFileSystem::FileExists(const std::string& path, const IOOptions& op
 
 IOStatus BlobFileSystem::GetChildren(const std::string& path, const IOOptions&,
                                      std::vector<std::string>* names, Debug*) {
-  if (path.find('/', 1) != std::string::npos) return IOStatus::NotFound();
+  if (path.find('/', 1) < path.size() - 1) return IOStatus::NotFound();  // a subdirectory
   *names = files_.Names();
   return {};
 }

@@ -1,4 +1,5 @@
 #include <rocksdb/db.h>
+#include <rocksdb/system_clock.h>
 
 #include "core/blob/manager.h"
 #include "core/store/blob_listener.h"
@@ -8,16 +9,41 @@
 namespace themis {
 namespace {
 
+// RocksDB sleeps for a second after a background error, which would hold up a reopen.
+class WakeableClock final : public rocksdb::SystemClockWrapper {
+ public:
+  WakeableClock() : SystemClockWrapper(rocksdb::SystemClock::Default()) {}
+
+  const char* Name() const override { return "WakeableClock"; }
+  void SleepForMicroseconds(int micros) override {
+    bell_.Wait(0, std::chrono::ceil<std::chrono::milliseconds>(std::chrono::microseconds(micros)),
+               {});
+  }
+  void StayAwake() { bell_.Ring(); }
+
+ private:
+  Doorbell bell_;
+};
+
+class BlobEnv final : public rocksdb::EnvWrapper {
+ public:
+  BlobEnv(const std::shared_ptr<BlobFileSystem>& files, std::shared_ptr<WakeableClock> clock)
+      : EnvWrapper(rocksdb::NewCompositeEnv(files)) {
+    file_system_ = files;
+    system_clock_ = std::move(clock);
+  }
+};
+
 class BlobMount : public Mount {
  public:
   BlobMount(BlobRedundancyManager& blobs, std::shared_ptr<BlobFileSystem> files)
-      : blobs_(blobs), files_(std::move(files)), env_(rocksdb::NewCompositeEnv(files_)) {}
+      : blobs_(blobs), files_(std::move(files)), env_(files_, clock_) {}
   ~BlobMount() override { files_->Fence(); }
 
   const std::string& path() const override { return path_; }
 
   void Configure(rocksdb::DBOptions& options) override {
-    options.env = env_.get();
+    options.env = &env_;
     options.listeners.push_back(std::make_shared<RocksDBBlobListener>(files_));
     // The blob layer has ruled out holes, so anything but a torn last record is a fault.
     options.wal_recovery_mode = rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;
@@ -52,13 +78,17 @@ class BlobMount : public Mount {
     return blobs_.files().Reclassify(kinds);
   }
 
-  void Fence() override { files_->Fence(); }
+  void Fence() override {
+    files_->Fence();
+    clock_->StayAwake();
+  }
 
  private:
   const std::string path_ = "/themisdb";
   BlobRedundancyManager& blobs_;
   const std::shared_ptr<BlobFileSystem> files_;
-  const std::unique_ptr<rocksdb::Env> env_;
+  const std::shared_ptr<WakeableClock> clock_ = std::make_shared<WakeableClock>();
+  BlobEnv env_;
 };
 
 class SalvageMount final : public BlobMount {

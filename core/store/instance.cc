@@ -193,6 +193,10 @@ Result<ViewPtr> Instance::OpenForSalvage(Medium& medium, const Tuning& tuning,
   return view;
 }
 
+Instance::~Instance() {
+  if (db_) Retire();
+}
+
 std::shared_ptr<rocksdb::ColumnFamilyHandle> Instance::Own(rocksdb::ColumnFamilyHandle* handle) {
   return {handle, [instance = shared_from_this()](rocksdb::ColumnFamilyHandle* owned) {
             instance->db_->DestroyColumnFamilyHandle(owned).PermitUncheckedError();

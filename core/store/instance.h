@@ -44,6 +44,8 @@ class Instance : public std::enable_shared_from_this<Instance> {
 
   explicit Instance(std::unique_ptr<Mount> mount) : mount_(std::move(mount)) {}
 
+  ~Instance();
+
   rocksdb::DB& db() const { return *db_; }
   Mount& mount() const { return *mount_; }
 

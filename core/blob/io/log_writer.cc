@@ -12,6 +12,7 @@ namespace {
 constexpr size_t kSendBytes = 1 << 20;
 // How many steps a slow copy may fall behind before it holds the writer up.
 constexpr size_t kBacklogSteps = 64;
+constexpr int64_t kCatchUpMs = 900;
 
 size_t CopiesFor(WriteConcern concern, size_t copies) {
   if (concern == WriteConcern::kOne) return 1;
@@ -182,6 +183,7 @@ Status LogWriter::SyncLocked(WriteConcern concern) {
       (blob_.weakest_quorum == 0 || quorum < blob_.weakest_quorum)) {
     THEMIS_TRY(Record([&](BlobRecord& blob) { blob.weakest_quorum = quorum; }));
   }
+  weak_lately_ = weak_lately_ || enough < copies_.list.size();
   SendPending(/*sync=*/concern != WriteConcern::kNone);
   copies_.group->Wait(enough);
   if (enough < copies_.list.size()) copies_.group->Wait(IoGroup::kAll, kBacklogSteps);
@@ -260,6 +262,17 @@ Status LogWriter::Close() {
   copies_ = {};
   open_ = false;
   return {};
+}
+
+Status LogWriter::CatchUp() {
+  const int64_t now_ms = context_.clock().SteadyMs();
+  const std::lock_guard lock(mutex_);
+  if (now_ms - caught_up_ms_ < kCatchUpMs) return {};
+  caught_up_ms_ = now_ms;
+  if (!unsynced_ && blob_.weakest_quorum == 0) return {};
+  THEMIS_TRY(SyncLocked(WriteConcern::kAvailable));
+  if (blob_.weakest_quorum == 0 || std::exchange(weak_lately_, false)) return {};
+  return Record([](BlobRecord& blob) { blob.weakest_quorum = 0; });
 }
 
 Result<uint64_t> LogWriter::Level() {

@@ -36,6 +36,9 @@ class LogWriter {
   // Syncs every copy and records the length. Later syncs succeed, and appends fail.
   Status Close();
 
+  // At most once a second, syncs on every copy what weak concerns have left behind. Once such
+  // writes pause, a start no longer depends on the particular copies that they had reached.
+  Status CatchUp();
   // Syncs every copy, and gives the length of their files.
   Result<uint64_t> Level();
   // Makes `targets` the holders, writing anew the copies that are missing or known to be damaged.
@@ -84,6 +87,8 @@ class LogWriter {
   std::atomic<uint64_t> end_ =
       kHeaderBytes;  // of the copies' files, once their lanes have caught up
   bool unsynced_ = false;
+  bool weak_lately_ = false;
+  int64_t caught_up_ms_ = 0;
   Status failure_;
   // Only while a safeguard is taken out: the copies of a log that the catalog does not name yet.
   std::unique_ptr<FragmentClaims> unnamed_;

@@ -64,9 +64,9 @@ TargetSlot::TargetSlot(TargetSpec target_spec, const BlobContext& context)
       disk_(std::make_shared<Disk>(spec.target, *pool_, options_)) {}
 
 TargetSlot::~TargetSlot() {
-  const bool hung = !disk_->alive() && disk_->busy();
   disk_->Drop({Code::kUnavailable, "the store is closed"});
-  if (hung) {
+  while (disk_->busy() && !disk_->hung()) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  if (disk_->busy()) {
     // Its threads may never come back, and the process must be able to end.
     std::thread([pool = std::move(pool_)] {}).detach();
     return;

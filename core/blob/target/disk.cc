@@ -38,7 +38,7 @@ bool Disk::OldestCallExceeds(int64_t ms) const {
 bool Disk::slow() const { return OldestCallExceeds(kSlowMs); }
 
 void Disk::DropIfHung() {
-  if (OldestCallExceeds(options_.timeout_ms)) {
+  if (hung()) {
     Drop({Code::kUnavailable, "{} gave no answer in {} ms", location(), options_.timeout_ms});
   }
 }

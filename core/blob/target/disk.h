@@ -46,6 +46,7 @@ class Disk {
   bool busy() const;
   // Whether a call has been under way for so long that another disk would answer sooner.
   bool slow() const;
+  bool hung() const { return OldestCallExceeds(options_.timeout_ms); }
   void DropIfHung();
 
   // As of the last write or MeasureSpace().
