@@ -52,6 +52,27 @@ class StandInFile final : public rocksdb::FSRandomAccessFile {
   const uint64_t size_;
 };
 
+// Keeps RocksDB from reading many blocks at once, which would all be lost with one.
+class BlockwiseFile : public rocksdb::FSRandomAccessFileOwnerWrapper {
+ public:
+  using FSRandomAccessFileOwnerWrapper::FSRandomAccessFileOwnerWrapper;
+
+  IOStatus Prefetch(uint64_t, size_t, const IOOptions&, Debug*) override { return {}; }
+};
+
+class BlockwiseFileSystem final : public BlobFileSystem {
+ public:
+  using BlobFileSystem::BlobFileSystem;
+
+  IOStatus NewRandomAccessFile(const std::string& path, const FileOptions& options,
+                               std::unique_ptr<rocksdb::FSRandomAccessFile>* file,
+                               Debug* debug) override {
+    IOStatus opened = BlobFileSystem::NewRandomAccessFile(path, options, file, debug);
+    if (opened.ok()) *file = std::make_unique<BlockwiseFile>(std::move(*file));
+    return opened;
+  }
+};
+
 // A block of zeros is uncompressed and has no entries.
 class ForgivingFile final : public rocksdb::FSRandomAccessFileOwnerWrapper {
  public:
@@ -65,15 +86,13 @@ class ForgivingFile final : public rocksdb::FSRandomAccessFileOwnerWrapper {
     }
     return {};
   }
-  // Otherwise RocksDB would read many blocks at once, and all would be lost with one.
-  IOStatus Prefetch(uint64_t, size_t, const IOOptions&, Debug*) override { return {}; }
 };
 
 }  // namespace
 
 SalvageFileSystem::SalvageFileSystem(BlobFiles& files)
     : BlobFileSystem(files),
-      strict_(std::make_shared<BlobFileSystem>(files)),
+      strict_(std::make_shared<BlockwiseFileSystem>(files)),
       strict_env_(rocksdb::NewCompositeEnv(strict_)) {
   Fence();
 }
