@@ -7,8 +7,6 @@
 namespace themis {
 namespace {
 
-constexpr std::string_view kRedundancyField = "_redundancy";
-
 // Takes the reserved fields out of a value whose depth is known to be within the limit.
 Result<Document> Split(Value object, const ValueLimits& limits) {
   const ValueView all = object.view();

@@ -13,6 +13,8 @@
 namespace themis {
 
 inline constexpr std::string_view kIdField = "_id";
+// Holds a document's own policy. It is stored and read back like any other field.
+inline constexpr std::string_view kRedundancyField = "_redundancy";
 inline constexpr size_t kMaxIdBytes = 512;
 
 struct DocumentView {
