@@ -1,5 +1,7 @@
 #include "core/store/blob_file_system.h"
 
+#include <algorithm>
+
 #include "core/store/rocks_status.h"
 
 namespace themis {
@@ -163,6 +165,14 @@ void BlobFileSystem::Expect(std::string_view path, BlobClass kind) {
 std::shared_ptr<LogWriter> BlobFileSystem::wal() const {
   const std::lock_guard lock(mutex_);
   return wal_;
+}
+
+bool BlobFileSystem::AnyLogFailed() const {
+  const std::lock_guard lock(mutex_);
+  return std::any_of(logs_.begin(), logs_.end(), [](const std::weak_ptr<LogWriter>& weak) {
+    const std::shared_ptr<LogWriter> log = weak.lock();
+    return log && log->failed();
+  });
 }
 
 void BlobFileSystem::Fence() {

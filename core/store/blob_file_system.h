@@ -30,6 +30,8 @@ class BlobFileSystem : public rocksdb::FileSystem {
   void Expect(std::string_view path, BlobClass kind);
   // The WAL that writes go to now, or null.
   std::shared_ptr<LogWriter> wal() const;
+  // A log can fail between writes, when upkeep syncs it.
+  bool AnyLogFailed() const;
   // Closes the logs, and refuses every change from now on.
   void Fence();
 

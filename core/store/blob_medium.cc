@@ -51,6 +51,11 @@ class BlobMount : public Mount {
     options.write_dbid_to_manifest = true;
   }
 
+  Status health() const override {
+    if (files_->AnyLogFailed()) return Error(Code::kUnavailable, "a log cannot be written");
+    return {};
+  }
+
   // Creating a WAL has synced the one before it.
   Status SyncWal(rocksdb::DB& /*db*/, WriteConcern concern) override {
     return files_->wal()->Sync(concern);

@@ -212,7 +212,10 @@ Result<OpenFamily> Instance::CreateFamily(const Tuning& tuning, const FamilyInfo
   return open;
 }
 
-Status Instance::health() const { return watcher_->health(); }
+Status Instance::health() const {
+  THEMIS_TRY(watcher_->health());
+  return mount_->health();
+}
 
 bool Instance::TakeCompacted() { return watcher_->TakeCompacted(); }
 

@@ -29,6 +29,8 @@ class Mount {
   virtual const std::string& path() const = 0;
   virtual void Configure(rocksdb::DBOptions& options) = 0;
   virtual void ConfigureReads(rocksdb::ReadOptions& /*options*/) {}
+  // An error if a file has failed in a way that RocksDB has yet to meet. Never waits for a disk.
+  virtual Status health() const { return {}; }
   virtual Status SyncWal(rocksdb::DB& db, WriteConcern concern) = 0;
   // Succeeds once what has been synced is on so many targets.
   virtual Status EnsureWalCopies(int copies) = 0;

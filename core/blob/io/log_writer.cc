@@ -244,6 +244,7 @@ Status LogWriter::Fail(const Error& error) {
   Ignore(copies_.Wait());
   copies_ = {};
   open_ = false;
+  failed_ = true;
   failure_ = error;
   return error;
 }
@@ -267,6 +268,16 @@ Status LogWriter::Close() {
 Status LogWriter::CatchUp() {
   const int64_t now_ms = context_.clock().SteadyMs();
   const std::lock_guard lock(mutex_);
+  // A copy whose target has been away and is back looks sound, but would fail its next write.
+  const RosterPtr roster = context_.roster();
+  bool stale = false;
+  for (size_t lane = 0; lane < copies_.list.size(); ++lane) {
+    const Copy& copy = copies_.list[lane];
+    if (copy.disk->alive() || !roster->DiskOf(copy.fragment.member)) continue;
+    copies_.group->Post(lane, [](Target&) { return Status(); });
+    stale = true;
+  }
+  if (stale) return SyncLocked(WriteConcern::kAvailable);
   if (now_ms - caught_up_ms_ < kCatchUpMs) return {};
   caught_up_ms_ = now_ms;
   if (!unsynced_ && blob_.weakest_quorum == 0) return {};

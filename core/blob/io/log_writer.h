@@ -28,6 +28,7 @@ class LogWriter {
   uint64_t size() const { return size_bytes_; }
   uint64_t stored_bytes() const { return end_; }
   bool is_open() const { return open_; }
+  bool failed() const { return failed_; }
 
   int copies();
   // Keeps the bytes in memory until a sync, or until there are many.
@@ -83,6 +84,7 @@ class LogWriter {
   Copies copies_;
   std::string pending_;
   std::atomic<bool> open_ = true;
+  std::atomic<bool> failed_ = false;
   std::atomic<uint64_t> size_bytes_ = 0;
   std::atomic<uint64_t> end_ =
       kHeaderBytes;  // of the copies' files, once their lanes have caught up

@@ -1,0 +1,15 @@
+add_library(themis_memory_target STATIC memory_target.cc)
+target_link_libraries(themis_memory_target PUBLIC themis_blob)
+
+add_executable(simulator main.cc model.cc node.cc simulation.cc)
+set_target_properties(simulator PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+target_compile_options(simulator PRIVATE -O1)
+target_link_libraries(simulator PRIVATE themis_memory_target themis_store)
+if(NOT THEMISDB_SANITIZE)
+  target_link_libraries(simulator PRIVATE -Wl,--push-state,--no-as-needed jemalloc -Wl,--pop-state)
+endif()
+
+add_test(NAME simulator COMMAND simulator --seeds 200)
+foreach(safeguard wal-sync directory-sync rule-2 rule-4 rule-5 rule-6 rule-8)
+  add_test(NAME simulator_without_${safeguard} COMMAND simulator --seeds 2000 --without ${safeguard})
+endforeach()
