@@ -24,12 +24,14 @@ Result<std::unique_ptr<Application>> Application::Start(SettingsSources sources)
 Status Application::Open() {
   const std::lock_guard lock(settings_mutex_);
   THEMIS_ASSIGN(settings_, LoadSettings(sources_));
+  watch_.emplace(settings_.config_dir);
   SetLogLevel(LogLevelOf(settings_));
   THEMIS_ASSIGN(http_, HttpServer::Create(settings_.listen));
   THEMIS_ASSIGN(const HttpPolicy policy, PolicyFor(settings_));
+  THEMIS_ASSIGN(RedundancySettings redundancy, LoadRedundancySettings(settings_));
   THEMIS_TRY(http_->Bind());
 
-  THEMIS_ASSIGN(storage_, Storage::Open(settings_));
+  THEMIS_ASSIGN(storage_, Storage::Open(settings_, std::move(redundancy)));
   THEMIS_ASSIGN(database_, Database::Open(storage_->store(), jobs_, SystemClock(),
                                           DatabaseOptionsOf(settings_)));
   AddRoutes();
@@ -71,6 +73,7 @@ Result<HttpPolicy> Application::PolicyFor(const Settings& settings) const {
 void Application::CollectMetrics(MetricsWriter& out) const {
   out.Gauge("start_time_seconds", "When the server started, in Unix time",
             static_cast<double>(started_ms_) / 1000);
+  out.Gauge("config_reload_failed", "1 if the latest reload failed", reload_failed_ ? 1 : 0);
   http_->CollectMetrics(out);
   storage_->CollectMetrics(out);
   database_->CollectMetrics(out);
@@ -83,13 +86,28 @@ Json Application::DescribeSettings() const {
   return described;
 }
 
-// Every step that can fail comes before the first change.
+bool Application::FilesWereEdited() {
+  // A reload under way may take long, and signals must not wait for it.
+  const std::unique_lock lock(settings_mutex_, std::try_to_lock);
+  return lock &&
+         watch_->Edited(SystemClock().SteadyMs(), storage_->redundancy().reload_interval_ms);
+}
+
 Result<ReloadReport> Application::Reload() {
   const std::lock_guard lock(settings_mutex_);
+  Result<ReloadReport> report = ReloadLocked();
+  reload_failed_ = !report;
+  if (!report) LogError("the reload failed and changed nothing: {}", report.error().message());
+  return report;
+}
+
+// Every step that can fail comes before the first change.
+Result<ReloadReport> Application::ReloadLocked() {
   THEMIS_ASSIGN(Settings next, LoadSettings(sources_));
   ReloadReport report = KeepFixedSettings(settings_, next);
   THEMIS_ASSIGN(HttpPolicy policy, PolicyFor(next));
-  THEMIS_TRY(storage_->Reload(report));
+  THEMIS_ASSIGN(RedundancySettings redundancy, LoadRedundancySettings(next));
+  THEMIS_TRY(storage_->Reload(std::move(redundancy), report));
 
   http_->SetPolicy(std::move(policy));
   settings_ = std::move(next);
@@ -105,9 +123,12 @@ Result<ReloadReport> Application::Reload() {
 Status Serve(SettingsSources sources) {
   Signals signals;
   THEMIS_ASSIGN(std::unique_ptr<Application> application, Application::Start(std::move(sources)));
-  while (signals.Wait() == Signals::Event::kReload) {
-    const Result<ReloadReport> report = application->Reload();
-    if (!report) LogError("the reload failed and changed nothing: {}", report.error().message());
+  while (true) {
+    const Signals::Event event = signals.Wait(std::chrono::milliseconds(200));
+    if (event == Signals::Event::kStop) break;
+    if (event == Signals::Event::kReload || application->FilesWereEdited()) {
+      Ignore(application->Reload());
+    }
   }
   LogInfo("stopping");
   application.reset();

@@ -1,9 +1,11 @@
 // The running server: every part, wired together.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <memory>
 #include <mutex>
+#include <optional>
 
 #include "api/http/http_server.h"
 #include "api/http/route_table.h"
@@ -11,6 +13,7 @@
 #include "core/base/jobs.h"
 #include "core/base/result.h"
 #include "core/database/database.h"
+#include "server/config/folder_watch.h"
 #include "server/config/settings.h"
 #include "server/config/settings_loader.h"
 #include "server/storage.h"
@@ -30,10 +33,14 @@ class Application final : public SystemState {
   Json DescribeSettings() const override;
   Result<ReloadReport> Reload() override;
 
+  // Whether hot_reload calls for a reload now. Call it a few times a second.
+  bool FilesWereEdited();
+
  private:
   explicit Application(SettingsSources sources);
 
   Status Open();
+  Result<ReloadReport> ReloadLocked();
   void AddRoutes();
   Result<HttpPolicy> PolicyFor(const Settings& settings) const;
 
@@ -42,6 +49,8 @@ class Application final : public SystemState {
   const int64_t started_ms_ = SystemClock().UnixMs();
   mutable std::mutex settings_mutex_;
   Settings settings_;
+  std::optional<FolderWatch> watch_;
+  std::atomic<bool> reload_failed_ = false;
 
   // Each uses those before it.
   Jobs jobs_{SystemClock()};
@@ -51,7 +60,7 @@ class Application final : public SystemState {
   std::unique_ptr<HttpServer> http_;
 };
 
-// `themisdb serve`: runs until SIGTERM or SIGINT, and reloads at each SIGHUP.
+// `themisdb serve`: runs until SIGTERM or SIGINT, and reloads at each SIGHUP or edit.
 Status Serve(SettingsSources sources);
 
 }  // namespace themis

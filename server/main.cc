@@ -10,6 +10,7 @@
 #include "core/base/log.h"
 #include "core/database/transfer/import_options.h"
 #include "server/application.h"
+#include "server/commands/check_config.h"
 #include "server/commands/client_commands.h"
 #include "server/config/settings_table.h"
 
@@ -20,30 +21,39 @@ namespace {
 using Command = std::function<Status()>;
 
 // The values stay text here. LoadSettings() checks them as it does those of variables and files.
-void AddServeCommand(CLI::App& app, Command& chosen) {
+void AddSettingFlag(CLI::App& command, const Setting& setting) {
+  const std::string name = fmt::format("--{}", setting.flag);
+  CLI::Option& option =
+      setting.placeholder.empty() ? *command.add_flag(name) : *command.add_option(name);
+  option.description(std::string(setting.help))->type_name(std::string(setting.placeholder));
+  if (std::holds_alternative<std::vector<std::string> Settings::*>(setting.member)) {
+    option.take_all();
+  }
+}
+
+SettingsSources GivenFlags(const CLI::App& command) {
+  SettingsSources sources;
+  for (const CLI::Option* option : command.get_options()) {
+    sources.flags[option->get_single_name()] = option->results();
+  }
+  return sources;
+}
+
+void AddServerCommands(CLI::App& app, Command& chosen) {
   CLI::App& serve = *app.add_subcommand("serve", "Run the server");
   serve.footer("Each flag has a variable: THEMISDB_LISTEN, THEMISDB_DATA_DIR and so on.");
+  CLI::App& check = *app.add_subcommand("check-config", "Validate a folder and show its layouts");
   for (const Setting& setting : SettingsTable()) {
-    if (setting.flag.empty()) continue;
-    const std::string name = fmt::format("--{}", setting.flag);
-    CLI::Option& option =
-        setting.placeholder.empty() ? *serve.add_flag(name) : *serve.add_option(name);
-    option.description(std::string(setting.help))->type_name(std::string(setting.placeholder));
-    if (std::holds_alternative<std::vector<std::string> Settings::*>(setting.member)) {
-      option.take_all();
-    }
+    if (!setting.flag.empty()) AddSettingFlag(serve, setting);
+    if (setting.flag == "data-dir" || setting.flag == "tolerate") AddSettingFlag(check, setting);
   }
-  serve.add_option("--config", "The folder with server.yaml and storage_redundancy.yaml")
-      ->type_name("DIR");
+  constexpr const char* kFolderHelp = "The folder with server.yaml and storage_redundancy.yaml";
+  serve.add_option("--config", kFolderHelp)->type_name("DIR");
   serve.add_option("--backup-dir")->group("");
+  check.add_option("config", kFolderHelp)->type_name("DIR")->required();
 
-  serve.callback([&serve, &chosen] {
-    SettingsSources sources;
-    for (const CLI::Option* option : serve.get_options()) {
-      sources.flags[option->get_single_name()] = option->results();
-    }
-    chosen = [sources] { return Serve(sources); };
-  });
+  serve.callback([&] { chosen = [&] { return Serve(GivenFlags(serve)); }; });
+  check.callback([&] { chosen = [&] { return CheckConfig(GivenFlags(check)); }; });
 }
 
 CLI::App& AddClientCommand(CLI::App& app, const char* name, const char* help, Endpoint& endpoint) {
@@ -97,7 +107,7 @@ int Main(int argc, char** argv) {
   app.set_version_flag("--version", "themisdb " THEMISDB_VERSION);
   app.require_subcommand(0, 1);
   Command chosen;
-  AddServeCommand(app, chosen);
+  AddServerCommands(app, chosen);
   ClientArguments client;
   AddClientCommands(app, client, chosen);
   try {

@@ -29,9 +29,10 @@ Signals::Signals() {
   pthread_sigmask(SIG_BLOCK, &watched_, nullptr);
 }
 
-Signals::Event Signals::Wait() {
-  int signal = 0;
-  sigwait(&watched_, &signal);
+Signals::Event Signals::Wait(std::chrono::milliseconds timeout) {
+  const timespec limit = {timeout.count() / 1000, timeout.count() % 1000 * 1'000'000};
+  const int signal = sigtimedwait(&watched_, nullptr, &limit);
+  if (signal < 0) return Event::kNone;
   if (signal == SIGHUP) return Event::kReload;
   sigset_t interrupt;
   sigemptyset(&interrupt);

@@ -1,6 +1,7 @@
 // What the operating system allows this process.
 #pragma once
 
+#include <chrono>
 #include <csignal>
 #include <cstddef>
 #include <cstdint>
@@ -17,12 +18,12 @@ size_t RaiseOpenFileLimit();
 // threads inherit its mask.
 class Signals {
  public:
-  enum class Event : uint8_t { kStop, kReload };
+  enum class Event : uint8_t { kNone, kStop, kReload };
 
   Signals();
 
   // After a stop, a further Ctrl-C ends the process at once.
-  Event Wait();
+  Event Wait(std::chrono::milliseconds timeout);
 
  private:
   sigset_t watched_{};

@@ -1,34 +1,75 @@
 #include "server/storage.h"
 
 #include <algorithm>
+#include <filesystem>
 #include <nlohmann/json.hpp>
 
 #include "api/routes/blob_routes.h"
 #include "api/routes/store_routes.h"
 #include "core/blob/blob_stats.h"
+#include "core/blob/format/label.h"
 #include "core/blob/manager.h"
-#include "core/blob/target/directory_target.h"
 #include "server/options.h"
 
 namespace themis {
+namespace {
+
+using Parts = std::map<std::string, std::string>;
+
+// RocksDB would begin a second, empty database beside the fragments.
+Status RefuseTrackedDirectories(const std::vector<TargetSpec>& targets) {
+  for (const TargetSpec& spec : targets) {
+    const std::filesystem::path directory = spec.target->location();
+    if (std::error_code ignored; std::filesystem::exists(directory / kLabelFile, ignored)) {
+      return Error(Code::kInvalidRequest,
+                   "{} holds tracked blobs; remove enable_blob_tracking: false, or export the data "
+                   "and import it into a new directory",
+                   directory.string());
+    }
+  }
+  return {};
+}
+
+void AddChanges(const Parts& before, const Parts& after, std::vector<std::string>& names) {
+  for (const auto& [name, json] : after) {
+    const auto old = before.find(name);
+    if (old == before.end() || old->second != json) names.push_back(name);
+  }
+  for (const auto& old : before) {
+    if (!after.contains(old.first)) names.push_back(old.first);
+  }
+}
+
+void LogWarnings(const RedundancySettings& redundancy) {
+  for (const std::string& warning : redundancy.warnings) LogWarning("{}", warning);
+}
+
+}  // namespace
 
 Storage::Storage() = default;
 Storage::~Storage() = default;
 
-Result<std::unique_ptr<Storage>> Storage::Open(const Settings& settings) {
+Result<std::unique_ptr<Storage>> Storage::Open(const Settings& settings,
+                                               RedundancySettings redundancy) {
   THEMIS_ASSIGN(StoreOptions options, StoreOptionsOf(settings));
-  BlobOptions blobs;
-  blobs.force_degraded = settings.force_degraded;
-  blobs.accept_log_loss = settings.accept_log_loss;
-  blobs.settings.policies.tolerate = static_cast<int>(settings.tolerate);
-  for (const std::string& path :
-       settings.data_dirs.empty() ? std::vector<std::string>{"data"} : settings.data_dirs) {
-    blobs.settings.targets.push_back({NewDirectoryTarget(path)});
-  }
+  LogWarnings(redundancy);
   std::unique_ptr<Storage> storage(new Storage());
-  THEMIS_ASSIGN(storage->blobs_, BlobRedundancyManager::Open(std::move(blobs)));
-  options.blobs = storage->blobs_.get();
+  if (redundancy.blob_tracking) {
+    BlobOptions blobs;
+    blobs.settings = redundancy.blobs;
+    blobs.force_degraded = settings.force_degraded;
+    blobs.accept_log_loss = settings.accept_log_loss;
+    blobs.io_timeout_ms = redundancy.io_timeout_ms;
+    THEMIS_ASSIGN(storage->blobs_, BlobRedundancyManager::Open(std::move(blobs)));
+    options.blobs = storage->blobs_.get();
+  } else {
+    THEMIS_TRY(RefuseTrackedDirectories(redundancy.blobs.targets));
+    options.plain_directory = redundancy.blobs.targets.front().target->location();
+    std::error_code ignored;  // opening the store says what is wrong
+    std::filesystem::create_directories(options.plain_directory, ignored);
+  }
   THEMIS_ASSIGN(storage->store_, Store::Open(options));
+  storage->redundancy_ = std::move(redundancy);
   return storage;
 }
 
@@ -69,12 +110,43 @@ void Storage::AddRoutes(RouteTable& routes, Jobs& jobs) {
 }
 
 void Storage::DescribeSettings(Json& settings) const {
-  const Survey survey = blobs_->survey();
+  const BlobSettings& blobs = redundancy_.blobs;
+  Json& global = settings["global"];
+  global["blob_metadata_store"] = "embedded";
+  global["repair_after_seconds"] = static_cast<double>(blobs.repair_after_ms) / 1000;
+  global["repair_rate_mb_per_second"] =
+      static_cast<double>(blobs.repair_bytes_per_second) / (1 << 20);
+  global["scrub_interval_hours"] = static_cast<double>(blobs.scrub_interval_ms) / 3'600'000;
+  global["reserve_mb"] = blobs.reserve_bytes >> 20;
+  for (const Parts* parts : {&redundancy_.parts, &redundancy_.fixed_parts}) {
+    for (const auto& [name, json] : *parts) {
+      const size_t dot = name.find('.');
+      settings[name.substr(0, dot)][name.substr(dot + 1)] = Json::parse(json);
+    }
+  }
   settings["data_dirs"] = Json::array();
-  for (const TargetSpec& spec : survey.settings->targets)
-    settings["data_dirs"].push_back(spec.target->location());
+  for (const TargetSpec& spec : blobs.targets) {
+    if (!spec.target->is_bucket()) settings["data_dirs"].push_back(spec.target->location());
+  }
+  settings["warnings"] = redundancy_.warnings;
 }
 
-Status Storage::Reload(ReloadReport& /*report*/) { return {}; }
+Status Storage::Reload(RedundancySettings next, ReloadReport& report) {
+  if (blobs_) {
+    THEMIS_TRY(blobs_->CheckSettings(next.blobs));
+  } else if (next.blobs.targets.front().target->location() !=
+             redundancy_.blobs.targets.front().target->location()) {
+    return Error(Code::kInvalidRequest, "the data directory can change only at a restart");
+  }
+  AddChanges(redundancy_.parts, next.parts, report.changed);
+  AddChanges(redundancy_.fixed_parts, next.fixed_parts, report.needs_restart);
+  const bool changed = next.parts != redundancy_.parts;
+  next.fixed_parts = redundancy_.fixed_parts;
+  redundancy_ = std::move(next);
+  if (!changed) return {};
+  LogWarnings(redundancy_);
+  if (blobs_) blobs_->Reconfigure(redundancy_.blobs);
+  return {};
+}
 
 }  // namespace themis

@@ -10,14 +10,17 @@
 #include "core/base/metrics.h"
 #include "core/base/result.h"
 #include "core/store/store.h"
+#include "server/config/redundancy_settings.h"
 #include "server/config/settings.h"
 
 namespace themis {
 
-// Thread-safe. Jobs are shut down, and every user of the store is gone, before it is destroyed.
+// Thread-safe, except that DescribeSettings(), Reload() and redundancy() run one at a time. Jobs
+// are shut down, and every user of the store is gone, before it is destroyed.
 class Storage {
  public:
-  static Result<std::unique_ptr<Storage>> Open(const Settings& settings);
+  static Result<std::unique_ptr<Storage>> Open(const Settings& settings,
+                                               RedundancySettings redundancy);
 
   ~Storage();
 
@@ -32,12 +35,14 @@ class Storage {
 
   // Adds its own settings to the reply of GET /admin/config.
   void DescribeSettings(Json& settings) const;
-  // Reads its files again and adds what changed to `report`. Changes nothing if it fails.
-  Status Reload(ReloadReport& report);
+  // Adds what changed to `report`. Changes nothing if it fails.
+  Status Reload(RedundancySettings next, ReloadReport& report);
+  const RedundancySettings& redundancy() const { return redundancy_; }
 
  private:
   Storage();
 
+  RedundancySettings redundancy_;
   std::unique_ptr<BlobRedundancyManager> blobs_;  // null if blob tracking is off
   std::unique_ptr<Store> store_;
 };

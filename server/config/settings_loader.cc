@@ -153,13 +153,7 @@ Result<YamlNode> LoadServerFile(const SettingsSources& sources, Settings& settin
                  "{}: '{}' is not a folder; name the folder that holds server.yaml", config.source,
                  settings.config_dir);
   }
-  const std::filesystem::path file = std::filesystem::path(settings.config_dir) / "server.yaml";
-  // Starting without its tokens and TLS would be worse than not starting.
-  const std::filesystem::path misnamed = std::filesystem::path(file).replace_extension("yml");
-  if (!std::filesystem::exists(file, ignored) && std::filesystem::exists(misnamed, ignored)) {
-    return Error(Code::kInvalidRequest, "rename {} to server.yaml", misnamed.string());
-  }
-  return YamlNode::Load(file);
+  return YamlNode::Load(std::filesystem::path(settings.config_dir) / "server.yaml");
 }
 
 }  // namespace

@@ -23,6 +23,13 @@ std::string WithLineFeeds(std::string text) {
   return text;
 }
 
+template <typename T>
+Status Read(const YamlNode* node, Result<T> (YamlNode::*convert)() const, T& out) {
+  if (node == nullptr) return {};
+  THEMIS_ASSIGN(out, (node->*convert)());
+  return {};
+}
+
 }  // namespace
 
 class YamlNode::Builder {
@@ -35,6 +42,7 @@ class YamlNode::Builder {
     if (source.IsScalar()) {
       node.kind_ = Kind::kScalar;
       node.text_ = source.Scalar();
+      node.quoted_ = source.Tag() != "?";
     } else if (source.IsSequence()) {
       node.kind_ = Kind::kList;
       for (const YAML::Node& item : source) {
@@ -49,6 +57,7 @@ class YamlNode::Builder {
         YamlNode& child =
             AddChild(node, member.first, node.path_.empty() ? key : node.path_ + "." + key);
         child.key_ = key;
+        if (!IsUtf8(key)) return node.Fail("has a key that is not UTF-8; save the file as UTF-8");
         if (repeated) return child.Fail("is given twice; keep one");
         THEMIS_TRY(Fill(child, member.second, depth + 1));
       }
@@ -70,6 +79,11 @@ class YamlNode::Builder {
 
 Result<YamlNode> YamlNode::Load(const std::string& file) {
   THEMIS_ASSIGN(const std::optional<std::string> text, ReadTextFile(file));
+  // Starting without a file's tokens or policies would be worse than not starting.
+  const std::string misnamed = std::filesystem::path(file).replace_extension("yml");
+  if (std::error_code ignored; !text && std::filesystem::exists(misnamed, ignored)) {
+    return Error(Code::kInvalidRequest, "rename {} to {}", misnamed, file);
+  }
   return Parse(text.value_or(""), file);
 }
 
@@ -146,6 +160,18 @@ Result<int64_t> YamlNode::AsInt(int64_t min, int64_t max) const {
 Result<double> YamlNode::AsNumber(double min, double max) const {
   THEMIS_ASSIGN(const std::string text, AsText());
   return Locate(ParseNumberSetting(text, min, max));
+}
+
+Status YamlNode::ReadBool(std::string_view key, bool& out) const {
+  return Read(Find(key), &YamlNode::AsBool, out);
+}
+
+Status YamlNode::ReadText(std::string_view key, std::string& out) const {
+  return Read(Find(key), &YamlNode::AsText, out);
+}
+
+Status YamlNode::ReadPath(std::string_view key, std::string& out) const {
+  return Read(Find(key), &YamlNode::AsPath, out);
 }
 
 Error YamlNode::Fail(std::string_view problem) const {

@@ -2,6 +2,7 @@
 //   conf/server.yaml:7: limits.nesting: must be a whole number from 1 to 1000, not 'deep'
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <initializer_list>
 #include <span>
@@ -41,6 +42,7 @@ class YamlNode {
   Result<std::span<const YamlNode>> Items() const;
 
   // Scalars.
+  bool quoted() const { return quoted_; }
   Result<std::string> AsText() const;
   Result<std::string> AsPath() const;
   Result<bool> AsBool() const;
@@ -50,6 +52,20 @@ class YamlNode {
   Result<Enum> AsEnum(std::span<const std::string_view> names) const {
     THEMIS_ASSIGN(const std::string text, AsText());
     return Locate(ParseEnum<Enum>("value", names, text));
+  }
+
+  // If the mapping has `key`, these read its value into `out`.
+  Status ReadBool(std::string_view key, bool& out) const;
+  Status ReadText(std::string_view key, std::string& out) const;
+  Status ReadPath(std::string_view key, std::string& out) const;
+  // Takes a number from `min` to `max`, and multiplies it by `unit`.
+  template <typename Integer>
+  Status ReadScaled(std::string_view key, double min, double max, double unit, Integer& out) const {
+    if (const YamlNode* node = Find(key)) {
+      THEMIS_ASSIGN(const double number, node->AsNumber(min, max));
+      out = static_cast<Integer>(std::ceil(number * unit));
+    }
+    return {};
   }
 
   // An error about this node.
@@ -67,6 +83,7 @@ class YamlNode {
   class Builder;
 
   Kind kind_ = Kind::kNull;
+  bool quoted_ = false;
   std::string file_;
   int line_ = 1;
   std::string key_;

@@ -53,9 +53,9 @@ def eventually(condition, seconds=TIMEOUT_SECONDS):
 
 
 def environment(**variables):
-    """This process's variables without those that the server reads, plus the given ones."""
+    """This process's variables without those that the server reads, and the given ones."""
     return {**{name: value for name, value in os.environ.items()
-               if not name.startswith("THEMISDB_")}, **variables}
+               if not name.startswith(("THEMISDB_", "AWS_"))}, **variables}
 
 
 def run_command(*arguments, env=None, **options):

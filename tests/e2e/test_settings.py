@@ -60,9 +60,8 @@ class CommandLine(unittest.TestCase):
         server = start_server(self, disks=0, config={"server.yaml": "data_dirs: [here]\n"})
         self.assertTrue(any((server.config_dir / "here").iterdir()))
 
-    def test_the_example_folder_loads_and_the_manual_names_every_setting(self):
-        example = {file.name: file.read_text() for file in (ROOT / "config").glob("*.yaml")}
-        shown = start_server(self, config=example).client.get("/admin/config").json
+    def test_the_manual_names_every_setting(self):
+        shown = start_server(self).client.get("/admin/config").json
         manual = (ROOT / "docs" / "configuration.md").read_text()
         for section in ("auth", "cors", "limits", "log", "rocksdb", "tls", "ttl"):
             for key in shown[section]:

@@ -1,11 +1,11 @@
-# Use this folder with: themisdb serve --config config
+# Use this folder with: themisdb serve --config config/one-disk
 # Every key is optional, and relative paths start from here. docs/configuration.md lists them all.
 
 listen: 127.0.0.1:8765
 memory_mb: 512
 
-# One directory on each disk.
-# data_dirs: [/mnt/disk1/themisdb, /mnt/disk2/themisdb, /mnt/disk3/themisdb]
+# One directory is one copy: damage is noticed, but cannot be repaired.
+data_dirs: [data]
 
 # Listening beyond loopback needs a token. Make one with: openssl rand -hex 32
 # auth:
