@@ -1,5 +1,6 @@
 // Every route that the server has.
 
+#include "api/routes/attachment_routes.h"
 #include "api/routes/blob_routes.h"
 #include "api/routes/data_routes.h"
 #include "api/routes/job_routes.h"
@@ -11,6 +12,7 @@ namespace themis {
 
 void Application::AddRoutes() {
   AddSystemRoutes(routes_, *this);
+  AddAttachmentRoutes(routes_, *database_);
   AddTransferRoutes(routes_, *database_);
   AddJobRoutes(routes_, jobs_);
   AddCollectionRoutes(routes_, *database_);

@@ -319,7 +319,8 @@ Response Connection::Settle(Result<Response> reply) {
 Framing Connection::FramingFor(const Response& response) const {
   return {.keep_alive = keep_alive_,
           .http_1_0 = parser_.is_http_1_0(),
-          .gzipped = (response.stream || response.body.size() >= kMinGzipBytes) &&
+          .gzipped = !response.stream_bytes &&
+                     (response.stream || response.body.size() >= kMinGzipBytes) &&
                      AcceptsGzip(request_.Header("Accept-Encoding").value_or("")),
           .date = date_};
 }

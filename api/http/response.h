@@ -40,6 +40,8 @@ struct Response {
   std::string_view content_type = kJsonType;  // must be a constant
   std::string body;                           // is left out for HEAD, 204 and 304
   Stream stream;                              // in place of `body`
+  // What the stream writes, if that is known. It then goes as it is, with a Content-Length.
+  std::optional<uint64_t> stream_bytes;
 
   std::optional<Version> version;  // sent as X-ThemisDB-Version
   std::optional<Version> etag;     // sent in quotes as ETag

@@ -10,7 +10,7 @@ constexpr size_t kChunkBytes = 64 << 10;
 }  // namespace
 
 StreamedReply::StreamedReply(const Response& response, const Framing& framing, Sink sink)
-    : sink_(std::move(sink)), chunked_(!framing.http_1_0) {
+    : sink_(std::move(sink)), chunked_(!framing.http_1_0 && !response.stream_bytes) {
   if (framing.gzipped) deflater_.emplace();
   AppendResponseHead(response, framing, wire_);
 }

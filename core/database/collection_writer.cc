@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "core/database/attachment/attachment_records.h"
 #include "core/entity/key_schema.h"
 #include "core/index/index_writer.h"
 
@@ -62,6 +63,7 @@ Status CollectionWriter::Put(const DocumentView& fields, const std::optional<Sto
 }
 
 Status CollectionWriter::Erase(const StoredDocument& old) {
+  THEMIS_TRY(DetachAll(transaction_, collection_->family, old.id));
   THEMIS_TRY(Reindex(old.id, old, PreparedEntries(collection_->indexes.slots().size())));
   transaction_.Delete(collection_->family, KeySchema::EntityKey(old.id));
   return CorrectCount(~uint64_t{0});

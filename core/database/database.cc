@@ -7,6 +7,7 @@
 
 #include "core/base/log.h"
 #include "core/base/periodic_task.h"
+#include "core/database/attachment/attachments.h"
 #include "core/database/collection_manager.h"
 #include "core/database/context.h"
 #include "core/database/index_manager.h"
@@ -34,12 +35,14 @@ struct Database::Parts {
                      });
     upkeep.emplace("upkeep", kUpkeepPause, [this](const std::stop_token& /*stop*/) {
       snapshots.ReleaseExpired();
+      Ignore(attachments.CollectLoose());  // what is left is tried again next time
       indexes.ResumeBuilds();
     });
   }
 
   DatabaseContext context;
   CollectionManager collections{context};
+  Attachments attachments{context};
   TtlSweeper sweeper{context};
   SnapshotRegistry snapshots{context};
   IndexManager indexes;
@@ -97,6 +100,7 @@ Result<WriteResult> Database::WriteAndWait(WriteRequest request) {
   return future.get();
 }
 
+Attachments& Database::attachments() { return parts_->attachments; }
 CollectionManager& Database::collections() { return parts_->collections; }
 IndexManager& Database::indexes() { return parts_->indexes; }
 SnapshotRegistry& Database::snapshots() { return parts_->snapshots; }

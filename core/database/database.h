@@ -19,6 +19,7 @@
 
 namespace themis {
 
+class Attachments;
 class CollectionManager;
 class IndexManager;
 class QueryBudget;
@@ -64,6 +65,7 @@ class Database {
   void Write(WriteRequest request, WriteDone done);
   Result<WriteResult> WriteAndWait(WriteRequest request);
 
+  Attachments& attachments();
   CollectionManager& collections();
   IndexManager& indexes();
   SnapshotRegistry& snapshots();

@@ -101,6 +101,12 @@ std::string_view KindName(KeyKind kind) {
       return "viewgroup";
     case KeyKind::kViewTally:
       return "viewtally";
+    case KeyKind::kAttachmentList:
+      return "attachments";
+    case KeyKind::kAttachmentChunk:
+      return "chunk";
+    case KeyKind::kLooseChunks:
+      return "loose";
   }
   return {};
 }

@@ -29,6 +29,9 @@ enum class KeyKind : uint8_t {
   kView = 0x30,
   kViewGroup = 0x31,
   kViewTally = 0x32,
+  kAttachmentList = 0x40,
+  kAttachmentChunk = 0x41,
+  kLooseChunks = 0x42,
 };
 
 enum class Direction : uint8_t { kAscending, kDescending };
