@@ -74,6 +74,7 @@ class BlobMount : public Mount {
   }
 
   Status NoteLevels(rocksdb::DB& db) override {
+    const std::lock_guard lock(levels_mutex_);  // or an older view could be recorded last
     std::vector<rocksdb::LiveFileMetaData> tables;
     db.GetLiveFilesMetaData(&tables);
     std::map<std::string, BlobClass> kinds;
@@ -94,6 +95,7 @@ class BlobMount : public Mount {
   const std::shared_ptr<BlobFileSystem> files_;
   const std::shared_ptr<WakeableClock> clock_ = std::make_shared<WakeableClock>();
   BlobEnv env_;
+  std::mutex levels_mutex_;
 };
 
 class SalvageMount final : public BlobMount {

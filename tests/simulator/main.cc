@@ -3,6 +3,8 @@
 
 #include <array>
 #include <chrono>
+#include <cstdlib>
+#include <future>
 #include <string>
 
 #include "core/base/enum_names.h"
@@ -53,6 +55,17 @@ Result<Arguments> Parse(int count, char** words) {
   return arguments;
 }
 
+// A deadlock is a broken promise too.
+std::optional<std::string> SimulateOrAbort(uint64_t seed, std::optional<Safeguard> omitted,
+                                           EventCounts& counts) {
+  auto run = std::async(std::launch::async, [&] { return Simulate(seed, omitted, counts); });
+  if (run.wait_for(std::chrono::minutes(3)) == std::future_status::timeout) {
+    fmt::print(stderr, "seed {}: it hangs\n", seed);
+    std::abort();
+  }
+  return run.get();
+}
+
 int Run(const Arguments& arguments) {
   SetLogLevel(arguments.verbose ? LogLevel::kDebug : LogLevel::kOff);
   const auto started = std::chrono::steady_clock::now();
@@ -64,7 +77,7 @@ int Run(const Arguments& arguments) {
   for (; done < arguments.seeds && (arguments.minutes == 0 || minutes() < arguments.minutes);
        ++done) {
     const uint64_t seed = arguments.first + done;
-    const std::optional<std::string> failure = Simulate(seed, arguments.omitted, counts);
+    const std::optional<std::string> failure = SimulateOrAbort(seed, arguments.omitted, counts);
     if (!failure) continue;
     fmt::print("seed {}: {}\n", seed,
                arguments.omitted ? failure->substr(0, failure->find('\n')) : *failure);

@@ -1,0 +1,1 @@
+themis_test(blob themis_blob themis_memory_target)

@@ -1,0 +1,239 @@
+"""Disks go away, within and beyond what the policies tolerate."""
+
+import itertools
+import json
+import shutil
+import signal
+
+from disk_harness import DiskTest, Writers
+from harness import eventually, run_command
+
+
+def destroy(disk):
+    """A running server may create a file in it meanwhile."""
+    eventually(lambda: shutil.rmtree(disk, ignore_errors=True) or not disk.exists())
+
+
+class WithinThePolicy(DiskTest):
+    def test_any_of_three_disks_can_be_deleted_under_load_and_a_kill_loses_nothing(self):
+        for number in range(3):
+            with self.subTest(disk=number):
+                self.start(3)
+                self.write_tables(200)
+                with Writers(self) as writers:
+                    writers.wait_for(50)
+                    self.admin("flush")
+                    destroy(self.disks[number])
+                    self.admin("flush")
+                    self.await_state(self.disks[number], "offline")
+                    self.assertEqual(self.health()["status"], "degraded")
+                    writers.wait_for(50)
+                    self.server.kill()
+                self.assertEqual(writers.refusals, [])
+                del self.server.data_dirs[number]
+                self.server.start()
+                self.assert_all_there()
+                self.write(1)
+
+    def fill_six_disks(self):
+        self.start(6, "--tolerate", 2)
+        self.write_tables(600)
+        self.write(100)
+        self.admin("flush")
+        self.write(20)
+        self.assertLessEqual({"SST_L2_PLUS", "SST_L0", "WAL"}, {b["type"] for b in self.blobs()})
+        self.assertEqual(self.health(), {"status": "ok", "tolerates": 2})
+        self.server.kill()
+        shutil.copytree(self.server.root, self.server.root / "saved")
+        return dict(self.written["c"])
+
+    def each_pair(self):
+        documents = self.fill_six_disks()
+        for pair in itertools.combinations(self.disks, 2):
+            for disk in self.disks:
+                shutil.rmtree(disk, ignore_errors=True)
+                shutil.copytree(self.server.root / "saved" / disk.name, disk)
+            self.written = {"c": dict(documents)}
+            yield pair
+            self.server.kill()
+
+    def test_any_two_of_six_disks_can_go_while_it_is_stopped(self):
+        for pair in self.each_pair():
+            for disk in pair:
+                destroy(disk)
+            self.server.start()
+            self.write(5)
+            self.assert_all_there()
+
+    def test_any_two_of_six_disks_can_go_while_it_runs(self):
+        for pair in self.each_pair():
+            self.server.start()
+            self.write(20)
+            for disk in pair:
+                destroy(disk)
+            self.write(5)
+            self.admin("scrub", repair="false")  # looks at the labels, and at no open descriptor
+            self.assertNotIn("online", [self.target(disk)["state"] for disk in pair])
+            self.write(5)
+            self.assert_all_there()
+            self.server.kill()
+            self.server.start()
+            self.assert_all_there()
+
+    def test_a_stale_disk_listed_first_is_brought_up_to_date(self):
+        self.start(3)
+        first, second, stale = self.disks
+        self.client.put("/collections/c/documents/x", {"v": 1}).expect(201)
+        self.client.put("/collections/c/documents/y", {"v": 1}).expect(201)
+        self.detach(stale)
+        self.await_state(stale, "offline")
+        self.client.delete("/collections/c/documents/x").expect(204)
+        self.client.put("/collections/c/documents/y", {"v": 2}).expect(200)
+        self.server.stop()
+        self.attach(stale)
+
+        self.server.data_dirs = [stale]
+        self.assertFalse(self.server.try_start())
+        self.assertIn(str(first), self.server.log)
+
+        self.server.data_dirs = [stale, first, second]
+        self.server.start()
+        self.await_healthy()
+        self.server.stop()
+        destroy(first)
+        self.server.start()
+        self.client.get("/collections/c/documents/x").expect(404)
+        self.assertEqual(self.client.get("/collections/c/documents/y").json["v"], 2)
+
+    def test_a_disk_that_returns_is_used_again(self):
+        self.start(3)
+        self.write_tables(100)
+        self.detach(self.disks[0])
+        self.await_state(self.disks[0], "offline")
+        self.write_tables(100)
+        self.attach(self.disks[0])
+        self.await_healthy()
+        eventually(lambda: self.blobs(type="SST_L2_PLUS")[0]["redundancy"]["mode"] == "PARITY")
+        self.assert_all_there()
+
+    def test_a_second_server_on_any_of_the_disks_is_refused(self):
+        self.start(2)
+        second = run_command("serve", "--listen", "127.0.0.1:0", "--data-dir", self.disks[1])
+        self.assertEqual(second.returncode, 1)
+        self.assertIn("another server", second.stderr)
+        self.write(1)
+
+
+class BeyondThePolicy(DiskTest):
+    def test_losing_most_disks_makes_it_read_only_until_they_return(self):
+        self.start(3, "--tolerate", 2)
+        self.write_tables(50)
+        self.server.process.send_signal(signal.SIGSTOP)  # so that both go at once
+        self.detach(*self.disks[1:])
+        self.server.process.send_signal(signal.SIGCONT)
+        eventually(lambda: self.health()["status"] == "read_only")
+        refusal = self.client.put("/collections/c/documents/x", {}).expect(503, "unavailable")
+        self.assertIn(str(self.disks[1]), refusal.json["detail"])
+        self.client.get("/ready").expect(503)
+        self.assert_all_there()
+        self.attach(*self.disks[1:])
+        self.await_healthy()
+        self.client.get("/collections/c/documents/x").expect(404)
+        self.write(1)
+
+    def test_a_start_on_a_minority_must_be_forced_and_makes_the_others_foreign(self):
+        self.start(3, "--tolerate", 2)
+        alone, *others = self.disks
+        self.write(10)
+        self.server.stop()
+        self.detach(alone)
+        self.server.start().stop()
+        self.attach(alone)
+        self.detach(*others)
+        self.assertFalse(self.server.try_start())
+        for text in (*map(str, others), "--force-degraded"):
+            self.assertIn(text, self.server.log)
+
+        self.server.start("--force-degraded")
+        self.assert_all_there()
+        before = sorted(file.name for file in (alone.parent / f"{others[0].name}.away").iterdir())
+        self.attach(*others)
+        self.await_state(others[0], "foreign")
+        self.client.post(f"/admin/targets/{self.target(others[0])['id']}/replace").expect(400)
+        self.server.restart()
+        self.assertEqual(sorted(file.name for file in others[0].iterdir()), before)
+
+    def test_a_lost_log_stops_the_start_unless_its_loss_is_accepted(self):
+        self.start(3)
+        self.write_tables(10)
+        self.client.put("/collections/c/documents/late", {}).expect(201)
+        wal = max(self.blobs(type="WAL"), key=lambda blob: blob["file"])
+        self.server.kill()
+        for location in wal["locations"]:
+            with open(location["path"], "r+b") as file:
+                file.seek(70)
+                file.write(b"rot!")
+        self.assertFalse(self.server.try_start("--force-degraded"))
+        self.assertIn(wal["file"], self.server.log)
+        self.server.start("--accept-log-loss")
+        self.assert_all_there()
+        self.client.get("/collections/c/documents/late").expect(404)
+
+    def lose_a_table(self):
+        """Keeps one table of `frail` on a single disk, and takes that disk away."""
+        self.start(3)
+        self.write_tables(50, "sound")
+        self.client.put("/collections/frail/indexes/key", {"fields": ["key"]}).expect(201)
+        self.write_tables(50, "frail")
+        self.lost = set(self.written["frail"])
+        (table,) = [b for b in self.blobs(type="SST_L2_PLUS") if b["collection"] == "frail"]
+        table = self.client.patch(f"/admin/blobs/{table['id']}/redundancy",
+                                  {"mode": "MIRROR", "replication_factor": 1}).expect(200).json
+        self.write(20, "frail")
+        self.admin("flush")
+        self.write(5, "frail")
+        (location,) = table["locations"]
+        impact = self.client.get("/admin/impact", targets=location["shard"]).expect(200).json
+        self.assertEqual((impact["lost_collections"], impact["lost_blobs"]), (["frail"], 1))
+        disk = next(disk for disk in self.disks if location["path"].startswith(f"{disk}/"))
+        self.server.stop()
+        self.detach(disk)
+        self.server.start()
+        return disk
+
+    def test_a_loss_stays_in_its_collection_and_ends_when_the_disk_returns(self):
+        disk = self.lose_a_table()
+        self.assertEqual(self.health(), {"status": "damaged", "tolerates": 0})
+        self.assertEqual(self.metric("blob_lost"), 1)
+        for key in sorted(self.lost)[:5]:
+            self.client.get(f"/collections/frail/documents/{key}").expect(503, "data_lost")
+        self.client.get("/collections/frail/documents").expect(503, "data_lost")
+        self.client.get("/collections/frail/export").expect(503, "data_lost")
+        self.client.put("/collections/frail/documents/x", {}).expect(503, "data_lost")
+        self.write_tables(10, "sound")
+        self.assert_all_there("sound")
+
+        self.attach(disk)
+        self.await_healthy()
+        self.write_tables(10, "frail")
+        self.assert_all_there()
+
+    def test_the_rest_can_be_salvaged_before_a_loss_is_accepted(self):
+        self.lose_a_table()
+        export = self.client.get("/collections/frail/export", salvage="true").expect(200)
+        self.assertEqual(export.headers["X-ThemisDB-Partial"], "true")
+        self.assertEqual({json.loads(line)["_id"] for line in export.text.splitlines()},
+                         set(self.written["frail"]) - self.lost)
+
+        preview = self.admin("collections/frail/accept-loss", dry_run="true")
+        self.assertEqual((preview["discarded"], preview["readable_documents"]), (False, 25))
+        self.assertEqual(self.health()["status"], "damaged")
+        self.assertTrue(self.admin("collections/frail/accept-loss")["discarded"])
+        self.assertEqual(self.client.post("/collections/frail/count").json["count"], 0)
+        self.client.post("/collections/frail/import", export.body).expect(200)
+        self.assertEqual(self.client.post("/collections/frail/indexes/key/verify").json,
+                         {"missing": 0, "extra": 0, "documents": 25})
+        eventually(lambda: self.health()["status"] == "degraded")
+        self.server.restart()
+        self.assertEqual(self.client.post("/collections/frail/count").json["count"], 25)
+        self.assert_all_there("sound")
