@@ -2,6 +2,7 @@
 
 #include <future>
 
+#include "core/store/adoption.h"
 #include "core/store/committer.h"
 #include "core/store/rocks_metrics.h"
 #include "core/store/rocks_snapshot.h"
@@ -182,6 +183,7 @@ class RocksStore final : public Store {
 }  // namespace
 
 Result<std::unique_ptr<Store>> Store::Open(const StoreOptions& options) {
+  if (options.blobs != nullptr) THEMIS_TRY(AdoptPlainDirectory(*options.blobs, options));
   THEMIS_ASSIGN(std::unique_ptr<Medium> medium, options.blobs != nullptr
                                                     ? NewBlobMedium(*options.blobs)
                                                     : OpenPlainMedium(options.plain_directory));

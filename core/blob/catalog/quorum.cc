@@ -28,11 +28,19 @@ const Fork* FindFork(const Membership& membership, uint64_t lineage) {
 
 // A store is created only where nothing suggests that there is one already.
 Result<StartPoint> StartAfresh(std::span<const Sighting> sightings) {
+  const Sighting* plain = nullptr;
   for (const Sighting& sighting : sightings) {
     if (sighting.kind == Kind::kUnreachable && !sighting.bucket) {
       return Error(Code::kUnavailable, "{}", sighting.problem);
     }
-    if (sighting.kind == Kind::kUnlabelled || sighting.has_fragments) {
+    // The new store adopts one plain database.
+    if (sighting.has_plain_database && !sighting.has_fragments) {
+      if (plain != nullptr) {
+        return Error(Code::kInvalidRequest, "{} and {} each hold a plain database; leave one out",
+                     plain->location, sighting.location);
+      }
+      plain = &sighting;
+    } else if (sighting.kind == Kind::kUnlabelled || sighting.has_fragments) {
       return Error(Code::kDataLost,
                    "{} holds files of a store, but no target has a readable catalog; add the "
                    "store's other targets, or empty it to begin a new store",

@@ -31,6 +31,7 @@ struct Sighting {
   bool label_damaged = false;  // then `label` comes from the journal, and its term is unknown
   JournalContents journal;
   bool has_fragments = false;
+  bool has_plain_database = false;  // of a store that ran without blob tracking
 };
 
 // Whether a running server may go on with these targets.

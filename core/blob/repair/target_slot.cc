@@ -24,6 +24,7 @@ Result<Sighting> Look(Target& target) {
     has_database = has_database || entry.name == "CURRENT";
     sighting.has_fragments = sighting.has_fragments || ParseFragmentFileName(entry.name);
   }
+  sighting.has_plain_database = has_database && !has_journal;
   if (!has_label) {
     sighting.kind =
         has_journal || has_database || sighting.has_fragments ? Kind::kUnlabelled : Kind::kBlank;
