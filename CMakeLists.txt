@@ -9,9 +9,7 @@ include(cmake/Targets.cmake)
 # Lowest layer first. A folder includes only folders listed before it.
 foreach(folder core/base core/entity core/blob core/store core/filter core/index core/query
                core/database api server)
-  if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
-    add_subdirectory(${folder})
-  endif()
+  add_subdirectory(${folder})
 endforeach()
 
 include(GNUInstallDirs)
