@@ -13,10 +13,11 @@ RUN objdump -p build/themisdb | awk '$1 == "NEEDED" {print "*/" $2}' | xargs dpk
 FROM ${BASE}
 COPY --from=build /runtime-packages.txt /tmp/
 RUN apt-get update -qq \
-    && xargs apt-get install -y -qq --no-install-recommends < /tmp/runtime-packages.txt \
+    && xargs apt-get install -y -qq --no-install-recommends ca-certificates \
+       < /tmp/runtime-packages.txt \
     && rm -rf /var/lib/apt/lists/* /tmp/runtime-packages.txt \
-    && useradd --system --uid 8765 --create-home --home-dir /var/lib/themisdb \
-       --key SYS_UID_MAX=8765 themisdb
+    && useradd --uid 8765 --home-dir /var/lib/themisdb --no-create-home themisdb \
+    && install --directory --owner themisdb --group themisdb /var/lib/themisdb
 COPY --from=build /out /usr/local
 
 USER themisdb

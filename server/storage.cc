@@ -140,6 +140,12 @@ Status Storage::Reload(RedundancySettings next, ReloadReport& report) {
   }
   AddChanges(redundancy_.parts, next.parts, report.changed);
   AddChanges(redundancy_.fixed_parts, next.fixed_parts, report.needs_restart);
+  for (auto& [location, connection] : next.connections) {
+    const auto in_use = redundancy_.connections.find(location);
+    if (in_use == redundancy_.connections.end() || in_use->second == connection) continue;
+    report.needs_restart.push_back(location);
+    connection = in_use->second;
+  }
   const bool changed = next.parts != redundancy_.parts;
   next.fixed_parts = redundancy_.fixed_parts;
   redundancy_ = std::move(next);

@@ -27,6 +27,8 @@ struct RedundancySettings {
   std::map<std::string, std::string> parts;
   // The same for what cannot change while the server runs.
   std::map<std::string, std::string> fixed_parts;
+  // How each bucket is reached, by its location. That cannot change either.
+  std::map<std::string, std::string> connections;
 
   // What was asked for and will not be done in full.
   std::vector<std::string> warnings;

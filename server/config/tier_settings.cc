@@ -4,6 +4,8 @@
 #include <filesystem>
 
 #include "core/blob/target/directory_target.h"
+#include "core/blob/target/s3/s3_target.h"
+#include "server/config/bucket_settings.h"
 
 namespace themis {
 namespace {
@@ -16,10 +18,6 @@ enum class Medium : uint8_t { kNvme, kSsd, kHdd, kNetwork, kObject };
 constexpr Names<5> kMediumNames = {"LOCAL_NVME", "LOCAL_SSD", "LOCAL_HDD", "NETWORK_STORAGE",
                                    "OBJECT_STORAGE"};
 constexpr Names<2> kFragmentCompressions = {"NONE", "ZSTD"};
-
-// A tier may give these for all its targets.
-constexpr Names<6> kBucketKeys = {"url",     "region",           "addressing",
-                                  "ca_file", "credentials_file", "cache_mb"};
 
 KeyNames TargetKeys() {
   KeyNames keys = {"id", "path", "endpoint", "zone", "max_capacity_gb"};
@@ -59,9 +57,12 @@ Status AddDistinct(TargetSpec spec, std::vector<TargetSpec>& targets) {
   return {};
 }
 
-Result<std::shared_ptr<Target>> ReadBucket(const YamlNode& /*tier*/, const YamlNode& node,
-                                           RedundancySettings& /*out*/) {
-  return node.Find("endpoint")->Unsupported();
+Result<std::shared_ptr<Target>> ReadBucket(const YamlNode& tier, const YamlNode& node,
+                                           RedundancySettings& out) {
+  THEMIS_ASSIGN(const S3Options options, ReadBucketOptions(tier, node));
+  std::shared_ptr<Target> bucket = NewS3Target(options);
+  THEMIS_ASSIGN(out.connections[bucket->location()], BucketKeysJson(tier, node));
+  return bucket;
 }
 
 // In the short form, `node` is the tier itself.
