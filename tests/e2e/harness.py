@@ -64,6 +64,14 @@ def run_command(*arguments, env=None, **options):
     return subprocess.run([BINARY, *map(str, arguments)], env=environment(**env or {}), **options)
 
 
+def make_certificate(folder, key_file="key.pem"):
+    """Writes a self-signed cert.pem for 127.0.0.1."""
+    subprocess.run(
+        ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
+         "-nodes", "-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1",
+         "-keyout", key_file, "-out", "cert.pem"], cwd=folder, check=True, capture_output=True)
+
+
 class Reply:
     def __init__(self, response):
         self.status = response.status

@@ -160,8 +160,10 @@ class FaultyProxy(ThreadingHTTPServer):
 
     request_queue_size = 64
 
-    def __init__(self, to):
+    def __init__(self, to, tls=None):
         super().__init__(("127.0.0.1", 0), _Relay)
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
         self.to, self.port = to, self.server_address[1]
         self.seen, self.closing = [], threading.Event()
         self.choose_fault = lambda method, path: None

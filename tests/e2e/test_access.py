@@ -3,10 +3,9 @@
 import hashlib
 import re
 import ssl
-import subprocess
 import unittest
 
-from harness import ServerTest, new_server, start_server
+from harness import ServerTest, make_certificate, new_server, start_server
 
 ROLES = ["read", "write", "admin"]
 QUERY_LIKE = ("query", "count", "aggregate", "snapshots", "snapshots/{id}")
@@ -231,10 +230,7 @@ class Tls(unittest.TestCase):
     def issue_certificate(self, key_file="key.pem"):
         """Gives a client context that trusts only the new certificate."""
         folder = self.server.config_dir
-        subprocess.run(
-            ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
-             "-nodes", "-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1",
-             "-keyout", key_file, "-out", "cert.pem"], cwd=folder, check=True, capture_output=True)
+        make_certificate(folder, key_file)
         return ssl.create_default_context(cafile=folder / "cert.pem")
 
     def test_large_and_streamed_bodies_pass_through_tls(self):

@@ -3,10 +3,12 @@
 import base64
 import collections
 import random
+import ssl
+import tempfile
 import unittest
 import uuid
 
-from harness import eventually, new_server
+from harness import eventually, make_certificate, new_server
 from policy_harness import REDUNDANCY, fill, tables, traffic
 from s3_service import ACCESS_KEY, CREDENTIALS, SECRET_KEY, Ceph, FaultyProxy
 
@@ -74,6 +76,7 @@ class ColdTier(unittest.TestCase):
         for collection in ("cold", "warm"):
             fill(self.client, collection)
         self.move("cold", "cold").expect(200)
+        self.client.put("/collections/cold/documents/250", {"text": "newer"}).expect(200)
         self.server.restart()  # empties the caches
 
         self.ceph.stop_gateway()
@@ -81,13 +84,16 @@ class ColdTier(unittest.TestCase):
             for restart in (False, True):
                 if restart:
                     self.server.restart()
-                self.client.get("/collections/cold/documents/250").expect(503, "unavailable")
+                self.client.get("/collections/cold/documents/100").expect(503, "unavailable")
+                self.client.post("/admin/compact", collection="cold").expect(503)
                 self.client.get("/collections/warm/documents/250").expect(200)
                 self.client.post("/collections/warm/documents", {}).expect(201)
                 self.await_state("offline")
         finally:
             self.ceph.start_gateway()
-        eventually(lambda: self.client.get("/collections/cold/documents/250").status == 200, 120)
+        eventually(lambda: self.client.get("/collections/cold/documents/100").status == 200, 120)
+        self.client.post("/admin/compact", collection="cold").expect(200)
+        self.assertEqual(self.client.get("/collections/cold/documents/250").json["text"], "newer")
         self.assertEqual(self.client.get("/collections/cold/export").text.count("\n"), 500)
         eventually(lambda: self.client.get("/health").json["status"] == "ok")
 
@@ -156,6 +162,19 @@ class ColdTier(unittest.TestCase):
         self.server.write_config("keys", f"{keys}{SECRET_KEY}\r\n[other]\naws_access_key_id = x\n")
         self.await_state("online")
         self.assertNotIn(SECRET_KEY, self.server.log + self.client.get("/admin/config").text)
+
+    def test_https_needs_a_certificate_that_is_trusted(self):
+        folder = self.enterContext(tempfile.TemporaryDirectory())
+        make_certificate(folder)
+        tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        tls.load_cert_chain(f"{folder}/cert.pem", f"{folder}/key.pem")
+        secure = FaultyProxy(self.ceph.port, tls)
+        self.addCleanup(secure.close)
+        self.start(url=f"https://127.0.0.1:{secure.port}")
+        eventually(lambda: "certificate" in self.server.log)
+        self.assertEqual(secure.seen, [])
+        self.start(url=f"https://127.0.0.1:{secure.port}", ca_file=f"{folder}/cert.pem")
+        self.await_state("online")
 
     def test_a_session_token_is_sent_and_signed(self):
         self.start(env={**CREDENTIALS, "AWS_SESSION_TOKEN": "temporary"})
