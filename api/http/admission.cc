@@ -41,10 +41,12 @@ Response AnswerPreflight(const HttpPolicy& policy, const Request& request) {
         Error(Code::kForbidden, "the origin '{}' is not in the setting cors.origins", origin));
   }
   Response response = Response::NoContent();
-  response.headers = {{"Access-Control-Allow-Methods", "GET, HEAD, POST, PUT, PATCH, DELETE"},
-                      {"Access-Control-Allow-Headers",
-                       "Authorization, Content-Type, Content-Encoding, If-Match, If-None-Match"},
-                      {"Access-Control-Max-Age", "600"}};
+  response.headers = {
+      {"Access-Control-Allow-Methods", "GET, HEAD, POST, PUT, PATCH, DELETE"},
+      // An origin that is trusted with the API is trusted with every header of it.
+      {"Access-Control-Allow-Headers",
+       std::string(request.Header("Access-Control-Request-Headers").value_or("Authorization"))},
+      {"Access-Control-Max-Age", "600"}};
   return response;
 }
 
@@ -169,9 +171,10 @@ void AddCorsHeaders(const HttpPolicy& policy, const Request& request, Response& 
   response.headers.emplace_back("Vary", "Origin");
   const std::optional<std::string_view> origin = request.Header("Origin");
   if (!origin || !AllowsOrigin(policy, *origin)) return;
+  std::string exposed = "ETag, X-ThemisDB-Version";
+  for (const auto& header : response.headers) exposed.append(", ").append(header.first);
   response.headers.emplace_back("Access-Control-Allow-Origin", *origin);
-  response.headers.emplace_back("Access-Control-Expose-Headers",
-                                "ETag, Location, Retry-After, X-ThemisDB-Version");
+  response.headers.emplace_back("Access-Control-Expose-Headers", std::move(exposed));
 }
 
 }  // namespace themis

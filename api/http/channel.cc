@@ -12,6 +12,7 @@ namespace {
 namespace asio = boost::asio;
 using ErrorCode = boost::system::error_code;
 
+constexpr char kTlsHandshakeRecord = 0x16;
 constexpr size_t kSmallBufferBytes = 4 << 10;
 // Room for the longest head, and enough that a large body takes few system calls.
 constexpr size_t kLargeBufferBytes = 128 << 10;
@@ -59,9 +60,16 @@ void Channel::Expire(Deadline now) {
 }
 
 Task<Transfer> Channel::Handshake(Deadline deadline) {
+  if (!tls_) co_return Transfer::kDone;
   ErrorCode error;
   Begin(deadline);
-  if (tls_) co_await tls_->stream.async_handshake(asio::ssl::stream_base::server, Into(error));
+  co_await socket_.async_receive(asio::buffer(buffer_, 1), Socket::message_peek, Into(error));
+  lacks_required_tls_ = buffer_.front() != kTlsHandshakeRecord;
+  if (lacks_required_tls_) {
+    tls_.reset();
+  } else {
+    co_await tls_->stream.async_handshake(asio::ssl::stream_base::server, Into(error));
+  }
   co_return End(error);
 }
 

@@ -40,8 +40,10 @@ class Channel {
   Executor executor() { return socket_.get_executor(); }
   std::string PeerAddress() const;
 
-  // Does nothing without TLS.
+  // Does nothing without TLS. If the client does not begin with TLS, the channel turns plain so
+  // that it can be told so, and must be served nothing else.
   Task<Transfer> Handshake(Deadline deadline);
+  bool lacks_required_tls() const { return lacks_required_tls_; }
 
   // What has been read and not consumed.
   std::string_view input() const { return {buffer_.data() + begin_, end_ - begin_}; }
@@ -81,6 +83,7 @@ class Channel {
   size_t end_ = 0;
   Deadline deadline_ = Deadline::max();
   bool expired_ = false;
+  bool lacks_required_tls_ = false;
 };
 
 // For co_await: puts an operation's error in `error` and does not throw.

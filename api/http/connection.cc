@@ -158,6 +158,9 @@ void Connection::Admit(const Status& head) {
   if (!head) {
     const bool too_large = head.error().code() == Code::kTooLarge;
     refusal = ProblemResponse(head.error(), exchange_.timed_out ? 408 : too_large ? 431 : 400);
+  } else if (channel_.lacks_required_tls()) {
+    keep_alive_ = false;
+    refusal = ProblemResponse(Error(Code::kInvalidRequest, "this port speaks TLS; use https://"));
   } else if (surplus_) {
     refusal = ProblemResponse(
         Error(Code::kOverloaded,

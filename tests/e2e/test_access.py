@@ -6,6 +6,7 @@ import ssl
 import unittest
 
 from harness import ServerTest, make_certificate, new_server, start_server
+from wire import exchange, head
 
 ROLES = ["read", "write", "admin"]
 QUERY_LIKE = ("query", "count", "aggregate", "snapshots", "snapshots/{id}")
@@ -209,10 +210,13 @@ class WebPages(ServerTest):
     def test_a_listed_origin_may_read_replies_and_its_preflight_needs_no_token(self):
         server = start_server(self, token="root", **self.server_options)
         origin = {"Origin": "https://app.example", "Host": "db.example"}
-        preflight = {**origin, "Access-Control-Request-Method": "PUT"}
+        preflight = {**origin, "Access-Control-Request-Method": "PUT",
+                     "Access-Control-Request-Headers": "authorization,range"}
         browser = server.new_client()
         allowed = browser.request("OPTIONS", "/jobs", headers=preflight).expect(204)
-        self.assertIn("Authorization", allowed.headers["Access-Control-Allow-Headers"])
+        self.assertEqual(allowed.headers["Access-Control-Allow-Headers"], "authorization,range")
+        created = server.client.put("/collections/c/documents/a", {}, headers=origin)
+        self.assertRegex(created.headers["Access-Control-Expose-Headers"], "ETag.*Location")
         for reply in (allowed, browser.get("/jobs", headers=origin).expect(401),
                       server.client.get("/jobs", headers=origin).expect(200)):
             self.assertEqual(reply.headers["Access-Control-Allow-Origin"], "https://app.example")
@@ -242,11 +246,10 @@ class Tls(unittest.TestCase):
         for _ in range(2):
             client.get("/ready", headers={"Connection": "close"}).expect(200)
 
-    def test_plain_http_gets_no_answer_and_does_no_harm(self):
-        with self.server.connect() as connection:
-            connection.sendall(b"GET /health HTTP/1.1\r\n\r\n")
-            self.assertFalse(connection.recv(100).startswith(b"HTTP"))
-        self.server.client.get("/ready").expect(200)
+    def test_plain_http_is_told_to_use_https_and_is_served_nothing(self):
+        reply = exchange(self.server, head("PUT", "/collections/c") * 2).expect(400)
+        self.assertIn("https://", reply.json["detail"])
+        self.server.client.get("/collections/c").expect(404)
 
     def test_a_reload_takes_a_new_certificate_but_not_one_with_the_wrong_key(self):
         old_client = self.server.client

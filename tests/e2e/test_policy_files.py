@@ -55,6 +55,9 @@ class Checking(unittest.TestCase):
         self.assertIn("one or the other", run.stderr)
         self.assertIn("twice", self.check({}, "--data-dir", "a", "--data-dir", "a/").stderr)
 
+    def test_it_says_when_a_start_would_need_a_token(self):
+        self.assertIn("THEMISDB_TOKEN", self.check({"server.yaml": "listen: 0.0.0.0:1"}).stdout)
+
     def test_it_shows_the_layouts_and_what_cannot_be_met(self):
         output = self.check({
             REDUNDANCY: "storage_tiers: {HOT: {targets: [a, b, c]}}\n"
