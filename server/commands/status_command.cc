@@ -27,9 +27,15 @@ void PrintCollection(ValueView collection) {
 void PrintTarget(ValueView target) {
   const double used = Number(target, "used_bytes");
   const double free = Number(target, "free_bytes");
-  fmt::print("  {:<12} {:<8} {} {:>10} used {:>10} free  {}\n", Text(target, "id"),
-             Text(target, "state"), FormatBar(used > 0 ? used / (used + free) : 0, kBarWidth),
-             FormatBytes(used), FormatBytes(free), Text(target, "path"));
+  const std::string state = Text(target, "state");
+  // The free space of a target that is away is unknown, not zero.
+  const std::string space =
+      state != "online" && state != "draining"
+          ? fmt::format("{} recorded", FormatBytes(used))
+          : fmt::format("{} {:>10} used {:>10} free",
+                        FormatBar(used > 0 ? used / (used + free) : 0, kBarWidth),
+                        FormatBytes(used), FormatBytes(free));
+  fmt::print("  {:<12} {:<8} {:<54}  {}\n", Text(target, "id"), state, space, Text(target, "path"));
 }
 
 void PrintRunningJob(ValueView job) {
