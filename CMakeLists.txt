@@ -7,7 +7,7 @@ include(cmake/Toolchain.cmake)
 include(cmake/Targets.cmake)
 
 # Lowest layer first. A folder includes only folders listed before it.
-foreach(folder core/base core/entity core/blob core/store core/filter core/index core/query
+foreach(folder core/base core/entity core/blob core/store core/filter core/record core/index core/query
                core/database api server)
   add_subdirectory(${folder})
 endforeach()

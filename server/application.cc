@@ -10,6 +10,14 @@
 #include "server/process.h"
 
 namespace themis {
+namespace {
+
+ConfigFiles ConfigFilesOf(const Settings& settings, const RedundancySettings& redundancy) {
+  return {{redundancy.collections.begin(), redundancy.collections.end()},
+          settings.encryption_key_file};
+}
+
+}  // namespace
 
 Application::Application(SettingsSources sources)
     : sources_(std::move(sources)), max_open_files_(RaiseOpenFileLimit()) {}
@@ -29,11 +37,15 @@ Status Application::Open() {
   THEMIS_ASSIGN(http_, HttpServer::Create(settings_.listen));
   THEMIS_ASSIGN(const HttpPolicy policy, PolicyFor(settings_));
   THEMIS_ASSIGN(RedundancySettings redundancy, LoadRedundancySettings(settings_));
+  DatabaseOptions database_options = DatabaseOptionsOf(settings_);
+  database_options.files = ConfigFilesOf(settings_, redundancy);
+  THEMIS_TRY(ReadKeyFile(database_options.files.key_file));
   THEMIS_TRY(http_->Bind());
 
   THEMIS_ASSIGN(storage_, Storage::Open(settings_, std::move(redundancy)));
-  THEMIS_ASSIGN(database_, Database::Open(storage_->store(), jobs_, SystemClock(),
-                                          DatabaseOptionsOf(settings_)));
+  database_options.blobs = storage_->blobs();
+  THEMIS_ASSIGN(database_,
+                Database::Open(storage_->store(), jobs_, SystemClock(), database_options));
   AddRoutes();
 
   const size_t threads = settings_.threads > 0 ? settings_.threads : UsableCores();
@@ -107,7 +119,14 @@ Result<ReloadReport> Application::ReloadLocked() {
   ReloadReport report = KeepFixedSettings(settings_, next);
   THEMIS_ASSIGN(HttpPolicy policy, PolicyFor(next));
   THEMIS_ASSIGN(RedundancySettings redundancy, LoadRedundancySettings(next));
+  const ConfigFiles files = ConfigFilesOf(next, redundancy);
+  if (const Status fits = database_->CheckFiles(files); !fits)
+    return fits.error().As(Code::kInvalidRequest);
   THEMIS_TRY(storage_->Reload(std::move(redundancy), report));
+  // This fails only if a write or a new index has got in the way since the check.
+  if (const Status applied = database_->ApplyFiles(files); !applied) {
+    LogError("{}; mend that and reload again", applied.error().message());
+  }
 
   http_->SetPolicy(std::move(policy));
   settings_ = std::move(next);

@@ -25,6 +25,8 @@ class Storage {
   ~Storage();
 
   Store& store() { return *store_; }
+  // Null if blob tracking is off.
+  BlobRedundancyManager* blobs() { return blobs_.get(); }
 
   // These two never wait for a disk.
   Health health() const;

@@ -97,7 +97,7 @@ Status Batch(Database& database, const Request& request, const Responder& respon
     return Error(Code::kInvalidRequest, "a batch needs 'operations', an array");
   }
   THEMIS_TRY(CheckBatchSize(operations.size(), database.options()));
-  WriteRequest write;
+  WriteRequest write = {.may_weaken = MayWeaken(request)};
   THEMIS_ASSIGN(write.concern, WriteConcernParameter(request));
   write.operations.reserve(operations.size());
   for (const ValueView given : operations.elements()) {

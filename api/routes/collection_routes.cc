@@ -2,6 +2,7 @@
 #include <string>
 #include <vector>
 
+#include "api/http/job_reply.h"
 #include "api/routes/data_routes.h"
 #include "api/routes/parameters.h"
 #include "api/routes/replies.h"
@@ -26,7 +27,12 @@ Result<Value> Describe(const Moment& moment, const std::string& name, const Quer
   } else {
     return count.error();
   }
-  description.Key("size_bytes").Uint(reader.snapshot->ApproximateSize(reader.family, {}));
+  uint64_t size_bytes = 0;
+  for (const FamilyId family : collection->Families())
+    size_bytes += reader.snapshot->ApproximateSize(family, {});
+  description.Key("size_bytes").Uint(size_bytes);
+  if (collection->migration != 0) description.Key("migrating").Bool(true);
+  if (collection->mending) description.Key("mending").Bool(true);
   const Value settings = collection->settings.ToValue();
   for (const Field field : settings.view().fields()) description.Key(field.name).Add(field.value);
   for (const IndexClass index_class : {IndexClass::kIndex, IndexClass::kView}) {
@@ -78,6 +84,10 @@ Result<Response> Drop(Database& database, const Request& request) {
   return NoContentReply(version);
 }
 
+Status RotateKeys(Database& database, const Request& request, const Responder& responder) {
+  return ReplyWithJob(request, responder, [&] { return database.keeper().RotateKeys(); });
+}
+
 }  // namespace
 
 void AddCollectionRoutes(RouteTable& routes, Database& database) {
@@ -109,6 +119,11 @@ void AddCollectionRoutes(RouteTable& routes, Database& database) {
               .summary = "Drop a collection with all that it holds",
               .scope = Scope::kCollection,
               .handler = std::bind_front(Drop, std::ref(database))});
+  routes.Add({.method = Method::kPost,
+              .pattern = "/api/v1/admin/encryption/rotate",
+              .summary = "Encrypt every encrypted field again, with the newest key",
+              .parameters = {"wait"},
+              .async_handler = std::bind_front(RotateKeys, std::ref(database))});
 }
 
 }  // namespace themis

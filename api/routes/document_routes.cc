@@ -29,10 +29,12 @@ Result<Response> Get(const Database& database, const Request& request) {
   const std::string_view id = request.Segment("id");
   THEMIS_ASSIGN(const std::optional<Projection> projection, ProjectionParameter(request));
   THEMIS_ASSIGN(const CollectionReader reader, ReaderFor(database, request));
+  FieldTest wanted;
+  if (projection) wanted = [&](std::string_view field) { return projection->Reads(field); };
   std::string record;
   THEMIS_ASSIGN(
       const std::optional<StoredDocument> document,
-      reader.Get(id, record, request.may_block ? ReadMode::kNormal : ReadMode::kCacheOnly));
+      reader.Get(id, record, request.may_block ? ReadMode::kNormal : ReadMode::kCacheOnly, wanted));
   if (!document) {
     THEMIS_TRY(CheckId(id));
     return NoSuchDocument(request.collection(), id);
@@ -88,6 +90,11 @@ Result<Response> WriteReply(std::string_view collection, Result<WriteResult> wri
 
 Status ReadBody(const Request& request, const DatabaseOptions& options, Operation& operation) {
   if (operation.action == Action::kDelete) return {};
+  if (const std::optional<std::string_view> header = request.Header("X-ThemisDB-Redundancy")) {
+    Result<Value> rule = ParseJson(*header);
+    if (!rule) return rule.error().Within("the header X-ThemisDB-Redundancy takes a rule as JSON");
+    operation.redundancy = std::move(*rule);
+  }
   if (request.body.empty()) {
     return Error(Code::kInvalidRequest, "the request has no body; send a JSON object");
   }
@@ -102,12 +109,9 @@ Status ReadBody(const Request& request, const DatabaseOptions& options, Operatio
 
 Status Write(Database& database, Action action, const Request& request,
              const Responder& responder) {
-  if (request.Header("X-ThemisDB-Redundancy")) {
-    return Error(Code::kInvalidRequest,
-                 "this release has no policies for single documents; leave out the header "
-                 "X-ThemisDB-Redundancy");
-  }
-  WriteRequest write = {.on_refusal = OnRefusal::kStop, .return_patched_fields = true};
+  WriteRequest write = {.on_refusal = OnRefusal::kStop,
+                        .return_patched_fields = true,
+                        .may_weaken = MayWeaken(request)};
   THEMIS_ASSIGN(write.concern, WriteConcernParameter(request));
   Operation& operation = write.operations.emplace_back();
   operation.action = action;

@@ -15,6 +15,9 @@ namespace themis {
 // `?write_concern=`. One that is weaker than AVAILABLE needs the admin role.
 Result<std::optional<WriteConcern>> WriteConcernParameter(const Request& request);
 
+// Whether it may weaken a policy or a write concern.
+inline bool MayWeaken(const Request& request) { return request.access->role == Role::kAdmin; }
+
 // The request's collection, at `?snapshot=` if that is given.
 Result<CollectionReader> ReaderFor(const Database& database, const Request& request);
 // The same at the member `snapshot` of a body.

@@ -137,7 +137,7 @@ Result<BulkChangeResult> Change(Database& database, const Request& request, Sele
   THEMIS_ASSIGN(const std::optional<WriteConcern> concern, WriteConcernParameter(request));
   return ChangeMatching(database,
                         {std::string(request.collection()), std::move(*selection.filter),
-                         std::move(patch), selection.index, concern},
+                         std::move(patch), selection.index, concern, MayWeaken(request)},
                         request.stop);
 }
 

@@ -115,6 +115,7 @@ void AddLossRoutes(RouteTable& routes, Database& database) {
                               database.AcceptLoss(request.collection(), dry_run));
                 return JsonResponse({{"damaged", report.damaged},
                                      {"discarded", report.damaged && !dry_run},
+                                     {"families", report.families},
                                      {"readable_documents", report.readable_documents},
                                      {"indexes", report.indexes},
                                      {"views", report.views}});

@@ -50,6 +50,7 @@ Result<Response> ImportFile(Database& database, const Request& request) {
                   return request.Parameter(name);
                 }));
   THEMIS_ASSIGN(options.concern, WriteConcernParameter(request));
+  options.may_weaken = MayWeaken(request);
   options.charset = StatedCharset(request);
   std::string buffer(kReadBytes, '\0');
   const auto read = [&]() -> Result<std::string_view> {
@@ -67,6 +68,7 @@ struct Selection {
     THEMIS_ASSIGN(DocumentScan scan,
                   salvage ? database->Salvage(request->collection(), filter, request->stop)
                           : DocumentScan(reader, filter, request->stop));
+    if (projection) scan.WantOnly([&](std::string_view field) { return projection->Reads(field); });
     while (true) {
       THEMIS_ASSIGN(const StoredDocument* document, scan.Next());
       if (document == nullptr) return {};

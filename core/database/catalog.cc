@@ -1,8 +1,10 @@
 #include "core/database/catalog.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "core/entity/key_schema.h"
+#include "core/record/document_homes.h"
 
 namespace themis {
 namespace {
@@ -28,11 +30,25 @@ Result<const Collection*> Moment::Find(std::string_view name) const {
 
 Result<CollectionReader> Moment::Read(std::string_view name) const {
   THEMIS_ASSIGN(const Collection* collection, Find(name));
-  return CollectionReader{.snapshot = snapshot,
-                          .family = collection->family,
-                          .indexes = {collections, &collection->indexes},
-                          .now_ms = now_ms,
-                          .count_is_stored = !collection->MayDropOldData()};
+  return ReaderOf(*collection);
+}
+
+Result<CollectionReader> Moment::Serve(std::string_view name) const {
+  THEMIS_ASSIGN(const Collection* collection, Find(name));
+  if (collection->mending) return BeingMended(name);
+  return ReaderOf(*collection);
+}
+
+CollectionReader Moment::ReaderOf(const Collection& collection) const {
+  const bool has_other_homes = std::ranges::any_of(
+      collection.homes, [](const Home& home) { return home.document_rule.has_value(); });
+  return {
+      .snapshot = has_other_homes ? JoinHomes(snapshot, collection.DocumentFamilies()) : snapshot,
+      .family = collection.family,
+      .indexes = {collections, &collection.indexes},
+      .keyring = keyring,
+      .now_ms = now_ms,
+      .count_is_stored = !collection.MayDropOldData() && !collection.mending};
 }
 
 Status Catalog::Load(const Snapshot& snapshot) {
@@ -61,7 +77,7 @@ Status Catalog::Load(const Snapshot& snapshot) {
 Moment Catalog::Now() const {
   // If the edition for a snapshot has just been forgotten, a newer snapshot is already visible.
   while (true) {
-    Moment moment = {.snapshot = store_.Latest(), .now_ms = clock_.UnixMs()};
+    Moment moment = {.snapshot = store_.Latest(), .keyring = &keyring_, .now_ms = clock_.UnixMs()};
     const Version version = moment.snapshot->version();
     const std::lock_guard lock(mutex_);
     for (auto edition = editions_.rbegin(); edition != editions_.rend(); ++edition) {

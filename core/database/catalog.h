@@ -19,9 +19,13 @@ struct Moment {
   // Both fail with kNotFound.
   Result<const Collection*> Find(std::string_view name) const;
   Result<CollectionReader> Read(std::string_view name) const;
+  // For clients: also fails with kUnavailable while the collection is being mended.
+  Result<CollectionReader> Serve(std::string_view name) const;
+  CollectionReader ReaderOf(const Collection& collection) const;
 
   SnapshotPtr snapshot;
   std::shared_ptr<const Collections> collections;
+  const Keyring* keyring = nullptr;
   int64_t now_ms = 0;
 };
 
@@ -30,7 +34,8 @@ struct Moment {
 // disk but in Load().
 class Catalog {
  public:
-  Catalog(Store& store, const Clock& clock) : store_(store), clock_(clock) {}
+  Catalog(Store& store, const Clock& clock, const Keyring& keyring)
+      : store_(store), clock_(clock), keyring_(keyring) {}
 
   // At the start, and on the committer's thread whenever the store reopens.
   Status Load(const Snapshot& snapshot);
@@ -58,6 +63,7 @@ class Catalog {
 
   Store& store_;
   const Clock& clock_;
+  const Keyring& keyring_;
   mutable std::mutex mutex_;
   std::deque<Edition> editions_;  // oldest first
 };

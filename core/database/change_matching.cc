@@ -50,7 +50,8 @@ class Changer {
     THEMIS_ASSIGN(const WriteResult written,
                   database_.WriteAndWait({.operations = std::exchange(waiting_, {}),
                                           .on_refusal = OnRefusal::kStop,
-                                          .concern = change_.concern}));
+                                          .concern = change_.concern,
+                                          .may_weaken = change_.may_weaken}));
     result_.version = written.version;
     for (const Outcome& outcome : written.outcomes) {
       if (outcome.error) return outcome.error->Within("the document " + Excerpt(outcome.id));

@@ -18,6 +18,7 @@ struct BulkChange {
   std::optional<Patch> patch;  // without one, the documents are deleted
   IndexChoice index;
   std::optional<WriteConcern> concern;
+  bool may_weaken = true;
 };
 
 struct BulkChangeResult {

@@ -1,47 +1,24 @@
 #include "core/database/collection.h"
 
 #include <algorithm>
-#include <array>
 #include <utility>
 #include <vector>
 
 #include "core/base/coding.h"
-#include "core/base/enum_names.h"
+#include "core/database/policy/document_policy.h"
 #include "core/entity/json.h"
-#include "core/entity/members.h"
-#include "core/entity/value_builder.h"
 #include "core/index/index_factory.h"
-#include "core/index/record_format.h"
+#include "core/record/record_format.h"
 
 namespace themis {
 namespace {
 
 constexpr size_t kMaxNameBytes = 128;
-constexpr std::array<std::string_view, 3> kStyleNames = {"level", "universal", "fifo"};
-constexpr int64_t kMaxFifoMb = int64_t{1} << 30;
 
-Status RefuseUnsupported(ValueView given) {
-  for (const std::string_view name :
-       {"history", "changefeed", "redundancy", "field_overrides", "blob_overrides"}) {
-    if (given.Find(name).missing()) continue;
-    return Error(Code::kInvalidRequest,
-                 "this release does not support the collection setting '{}'; leave it out", name);
-  }
-  return {};
-}
-
-Result<Compaction> ParseCompaction(ValueView given) {
-  Compaction compaction;
-  THEMIS_ASSIGN(const std::optional<std::string_view> style, StringMember(given, "compaction"));
-  THEMIS_ASSIGN(compaction.style,
-                ParseEnum<CompactionStyle>("compaction", kStyleNames, style.value_or("level")));
-  if (!IsGiven(given.Find("fifo_max_mb"))) return compaction;
-  if (compaction.style != CompactionStyle::kFifo) {
-    return Error(Code::kInvalidRequest, R"('fifo_max_mb' needs "compaction":"fifo")");
-  }
-  THEMIS_ASSIGN(const int64_t megabytes, IntMember(given, "fifo_max_mb", 0, 1, kMaxFifoMb));
-  compaction.fifo_max_bytes = static_cast<uint64_t>(megabytes) << 20;
-  return compaction;
+Home DecodeHome(ByteReader& reader) {
+  Home home = {std::string(reader.Sized()), static_cast<FamilyId>(reader.Varint())};
+  if (reader.Fixed<uint8_t>() != 0) home.document_rule = DecodeRule(reader);
+  return home;
 }
 
 Result<IndexSlot> DecodeSlot(ByteReader& reader) {
@@ -70,48 +47,20 @@ Status CheckName(std::string_view what, std::string_view name) {
                what, Excerpt(name), kMaxNameBytes);
 }
 
+Status ValidateContent(const Schema& schema, const DocumentView& document) {
+  const std::optional<BaseEntity> content = WithoutPolicy(document.fields);
+  return schema.Validate(content ? DocumentView{document.id, *content} : document);
+}
+
+Error BeingMended(std::string_view name) {
+  return Error(
+      Code::kUnavailable,
+      "the collection '{}' is being mended after a loss; try again when that job has ended", name);
+}
+
 Error NoSuchCollection(std::string_view name) {
   return Error(Code::kNotFound, "there is no collection {}; a first write creates it",
                Excerpt(name));
-}
-
-Result<CollectionSettings> CollectionSettings::Parse(ValueView given) {
-  THEMIS_TRY(RefuseUnsupported(given));
-  THEMIS_TRY(CheckMembers(given, "a collection's settings",
-                          {"description", "schema", "compaction", "fifo_max_mb"}));
-  CollectionSettings settings;
-  THEMIS_ASSIGN(settings.description, StringMember(given, "description"));
-  THEMIS_ASSIGN(settings.compaction, ParseCompaction(given));
-  if (const ValueView schema = given.Find("schema"); IsGiven(schema)) {
-    THEMIS_ASSIGN(settings.schema, Schema::Compile(schema));
-    settings.schema_source = Value(schema);
-  }
-  return settings;
-}
-
-Result<CollectionSettings> CollectionSettings::Merge(ValueView changes) const {
-  if (!changes.is_object()) return Parse(changes);
-  const ValueView style = changes.Find("compaction");
-  const bool leaves_fifo = !style.missing() && !EqualsIgnoringCase(style.AsString(), "fifo");
-  const Value current = ToValue();
-  ValueBuilder merged;
-  merged.BeginObject();
-  for (const Field field : current.view().fields()) {
-    if (leaves_fifo && field.name == "fifo_max_mb") continue;
-    if (changes.Find(field.name).missing()) merged.Key(field.name).Add(field.value);
-  }
-  for (const Field field : changes.fields()) merged.Key(field.name).Add(field.value);
-  return Parse(merged.End().Finish());
-}
-
-Value CollectionSettings::ToValue() const {
-  ValueBuilder object;
-  object.BeginObject();
-  if (description) object.Key("description").String(*description);
-  if (schema) object.Key("schema").Add(schema_source);
-  object.Key("compaction").String(kStyleNames[static_cast<size_t>(compaction.style)]);
-  if (drops_old_data()) object.Key("fifo_max_mb").Uint(compaction.fifo_max_bytes >> 20);
-  return object.End().Finish();
 }
 
 Result<Collection> Collection::Decode(std::string_view name, std::string_view record) {
@@ -121,6 +70,14 @@ Result<Collection> Collection::Decode(std::string_view name, std::string_view re
   collection.family = static_cast<FamilyId>(reader.Varint());
   collection.next_index_id = static_cast<uint32_t>(reader.Varint());
   THEMIS_ASSIGN(collection.settings, CollectionSettings::Parse(ValueView::Entity(reader.Sized())));
+  if (const std::string_view file = reader.Sized(); !file.empty()) {
+    collection.settings.from_file = Value(ValueView::Entity(file));
+  }
+  collection.migration = reader.Varint();
+  collection.mending = reader.Fixed<uint8_t>() != 0;
+  for (uint64_t left = reader.Varint(); left > 0 && reader.ok(); --left) {
+    collection.homes.push_back(DecodeHome(reader));
+  }
   std::vector<IndexSlot> slots;
   while (!reader.done()) {
     THEMIS_ASSIGN(slots.emplace_back(), DecodeSlot(reader));
@@ -135,6 +92,16 @@ std::string Collection::Encode() const {
   PutVarint(record, family);
   PutVarint(record, next_index_id);
   PutSized(record, settings.ToValue().view().payload());
+  PutSized(record, settings.from_file.view().payload());
+  PutVarint(record, migration);
+  PutFixed(record, static_cast<uint8_t>(mending));
+  PutVarint(record, homes.size());
+  for (const Home& home : homes) {
+    PutSized(record, home.name);
+    PutVarint(record, home.family);
+    PutFixed(record, static_cast<uint8_t>(home.document_rule.has_value()));
+    if (home.document_rule) EncodeRule(*home.document_rule, record);
+  }
   for (const IndexSlot& slot : indexes.slots()) {
     PutVarint(record, slot.index->id());
     PutFixed(record, static_cast<uint8_t>(slot.index->index_class()));
@@ -146,9 +113,64 @@ std::string Collection::Encode() const {
 }
 
 Status Collection::Validate(const DocumentView& document) const {
-  if (settings.schema) THEMIS_TRY(settings.schema->Validate(document));
+  if (settings.schema) THEMIS_TRY(ValidateContent(*settings.schema, document));
   if (!proposal || proposal->withdrawn || !proposal->settings.schema) return {};
-  return proposal->settings.schema->Validate(document);
+  return ValidateContent(*proposal->settings.schema, document);
+}
+
+Status Collection::CheckFits(const CollectionSettings& other) const {
+  if (other.drops_old_data() &&
+      (!indexes.slots().empty() || !homes.empty() || !other.policy.rules.custom.empty())) {
+    return Error(Code::kInvalidValue,
+                 "'fifo' compaction drops old documents and nothing that belongs to them, so a "
+                 "collection cannot have it together with an index, a view, or a policy that keeps "
+                 "documents or fields apart");
+  }
+  for (const auto& [field, policy] : other.policy.fields) {
+    for (const IndexSlot& slot : indexes.slots()) {
+      if (!policy.forbids_indexes() || !slot.index->Reads(field)) continue;
+      return Error(Code::kInvalidValue,
+                   "the field {} cannot both be in the {} '{}' and be encrypted, memory-only or "
+                   "limited by ttl_hours; give up one of the two",
+                   Excerpt(field), IndexClassName(slot.index->index_class()), slot.index->name());
+    }
+  }
+  return {};
+}
+
+const Home* Collection::FindHome(std::string_view policy) const {
+  const auto found = std::ranges::find(homes, policy, &Home::name);
+  return found == homes.end() ? nullptr : &*found;
+}
+
+FamilyId Collection::FamilyOfField(std::string_view field) const {
+  const FieldPolicy* policy = settings.policy.FindField(field);
+  const Home* home = policy != nullptr ? FindHome(policy->home) : nullptr;
+  return home != nullptr ? home->family : family;
+}
+
+std::vector<FamilyId> Collection::Families() const {
+  std::vector<FamilyId> families = {family};
+  for (const Home& home : homes) families.push_back(home.family);
+  return families;
+}
+
+std::vector<FamilyId> Collection::DocumentFamilies() const {
+  std::vector<FamilyId> families = {family};
+  for (const Home& home : homes) {
+    if (home.document_rule) families.push_back(home.family);
+  }
+  return families;
+}
+
+bool Collection::Owns(FamilyId id) const { return std::ranges::count(Families(), id) != 0; }
+
+CollectionRules Collection::Rules() const {
+  CollectionRules rules = settings.RulesFromRequests();
+  for (const Home& home : homes) {
+    if (home.document_rule) rules.custom[home.name] = *home.document_rule;
+  }
+  return rules;
 }
 
 bool Collection::MayDropOldData() const {

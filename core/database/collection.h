@@ -9,9 +9,10 @@
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "core/base/result.h"
-#include "core/database/schema/schema.h"
+#include "core/database/collection_settings.h"
 #include "core/entity/value.h"
 #include "core/index/index_set.h"
 #include "core/store/family.h"
@@ -22,22 +23,16 @@ namespace themis {
 Status CheckName(std::string_view what, std::string_view name);
 
 Error NoSuchCollection(std::string_view name);
+Error BeingMended(std::string_view name);
 
-struct CollectionSettings {
-  // Takes what a client gives. Fails with kInvalidRequest.
-  static Result<CollectionSettings> Parse(ValueView given);
+// A schema does not see `_redundancy`.
+Status ValidateContent(const Schema& schema, const DocumentView& document);
 
-  // These settings with each member of `changes` in place of its own. Null restores a default.
-  Result<CollectionSettings> Merge(ValueView changes) const;
-  // An object that parses to the same settings.
-  Value ToValue() const;
-
-  bool drops_old_data() const { return compaction.style == CompactionStyle::kFifo; }
-
-  std::optional<std::string> description;
-  Value schema_source;  // missing if there is no schema
-  std::optional<Schema> schema;
-  Compaction compaction;
+// The family of one document policy or one field's policy.
+struct Home {
+  std::string name;  // of the policy, as the blob layer knows it
+  FamilyId family = 0;
+  std::optional<PolicyRule> document_rule;  // a field's rule is in the settings
 };
 
 // Settings that are being checked against the stored documents, and that new documents must meet
@@ -55,13 +50,30 @@ struct Collection {
 
   Status Validate(const DocumentView& document) const;
   bool MayDropOldData() const;
+  // Fails with kInvalidValue if its indexes or homes rule these settings out.
+  Status CheckFits(const CollectionSettings& other) const;
+
+  // Null if there is none.
+  const Home* FindHome(std::string_view policy) const;
+  // That of the field's policy, or else the main one.
+  FamilyId FamilyOfField(std::string_view field) const;
+  // In each list the main family comes first.
+  std::vector<FamilyId> Families() const;
+  std::vector<FamilyId> DocumentFamilies() const;
+  bool Owns(FamilyId id) const;
+  // What the blob layer must be told, beside what it has from the configuration.
+  CollectionRules Rules() const;
 
   std::string name;
-  FamilyId family = 0;
+  FamilyId family = 0;  // the main one, with the indexes, the counts and plain documents
   CollectionSettings settings;
   std::shared_ptr<const Proposal> proposal;
   IndexSet indexes;
   uint32_t next_index_id = 1;
+  std::vector<Home> homes;
+  // Unless it is 0, documents may not yet follow the field policies that this version brought.
+  Version migration = 0;
+  bool mending = false;  // a family was discarded, and the counts and indexes have yet to follow
 };
 
 using CollectionPtr = std::shared_ptr<const Collection>;

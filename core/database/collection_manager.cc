@@ -1,165 +1,173 @@
 #include "core/database/collection_manager.h"
 
 #include <algorithm>
+#include <set>
 #include <utility>
 
 #include "core/base/log.h"
 #include "core/database/settings_change.h"
-#include "core/entity/key_schema.h"
-#include "core/index/record_format.h"
+#include "core/entity/json.h"
 
 namespace themis {
 namespace {
 
-// Is stored from the commit that drops a collection until its family is gone.
-std::string DroppedKey(FamilyId family) {
-  return KeySchema::Begin(KeyKind::kDroppedFamily, family);
+// The collections whose files are new, changed or gone.
+std::set<std::string> OutOfStep(const ConfigFiles& files, const Collections& collections) {
+  std::set<std::string> names;
+  for (const auto& [name, file] : files.collections) {
+    if (!collections.contains(name)) names.insert(name);
+  }
+  for (const auto& [name, collection] : collections) {
+    if (collection->settings.from_file != Value(files.Of(name))) names.insert(name);
+  }
+  return names;
 }
 
-Result<bool> IsEmpty(const Snapshot& snapshot, FamilyId family) {
-  const auto keys = snapshot.NewIterator(family, {});
-  keys->SeekToFirst();
-  if (keys->Valid()) return false;
-  THEMIS_TRY(keys->status());
-  return true;
+Error InFile(const Error& error, std::string_view name) {
+  return error.Within(fmt::format("the file of the collection '{}'", name));
+}
+
+Status CheckHasKey(const CollectionSettings& before, const CollectionSettings& after,
+                   const Keyring& keyring) {
+  for (const auto& [name, policy] : after.policy.fields) {
+    const FieldPolicy* old = before.policy.FindField(name);
+    if (!policy.encrypted || (old != nullptr && old->encrypted)) continue;
+    if (!keyring.newest_key().empty()) continue;
+    return Error(Code::kUnsatisfiablePolicy,
+                 "the field {} cannot be encrypted, as the server has no key; put one in "
+                 "encryption.key_file and reload the configuration",
+                 Excerpt(name));
+  }
+  return {};
+}
+
+void WarnOfMissingKeys(const Collections& collections, const std::string& key_file) {
+  for (const auto& [name, collection] : collections) {
+    if (!collection->settings.policy.EncryptsAny()) continue;
+    LogWarning("the collection '{}' has encrypted fields, which cannot be read or written: {}",
+               name,
+               key_file.empty() ? "encryption.key_file is not set" : "no key is in " + key_file);
+  }
 }
 
 }  // namespace
-
-void CollectionManager::Recover() {
-  for (const FamilyInfo& family : context_.store.Families()) {
-    if (const Status status = RecoverFamily(family, context_.catalog.Now()); !status) {
-      LogWarning("family {} of the collection '{}': {}", family.id, family.spec.collection,
-                 status.error().message());
-    }
-  }
-}
-
-Status CollectionManager::RecoverFamily(const FamilyInfo& family, const Moment& moment) {
-  const Result<CollectionPtr> owner = context_.catalog.Still(family.spec.collection, family.id);
-  if (owner) {
-    const CollectionSettings& settings = (*owner)->settings;
-    if (settings.compaction == family.spec.compaction) return {};
-    return SetCompaction(context_, **owner, family.spec.compaction, settings.compaction);
-  }
-  std::string mark;
-  THEMIS_ASSIGN(const bool dropped,
-                moment.snapshot->Get(kSystemFamily, DroppedKey(family.id), mark));
-  if (dropped) return FinishDrop(family.id);
-  THEMIS_ASSIGN(const bool empty, IsEmpty(*moment.snapshot, family.id));
-  if (empty) return context_.store.DropFamily(family.id);
-  return Error(Code::kCorruption, "it holds data but has no definition, so it is left as it is");
-}
 
 Result<CollectionManager::Change> CollectionManager::Put(const std::string& name,
                                                          ValueView settings,
                                                          const std::stop_token& stop) {
   THEMIS_TRY(CheckName("collection", name));
-  THEMIS_ASSIGN(const CollectionSettings parsed, CollectionSettings::Parse(settings));
-  Change change;
-  const auto create = [&](Transaction& transaction, const Collections& fresh) -> Status {
-    change.created = !fresh.empty();
-    if (change.created) context_.catalog.Save(transaction, *fresh.at(name));
-    return {};
-  };
-  THEMIS_ASSIGN(change.version, CommitCreating({name}, {}, create, parsed));
-  if (change.created) return change;
-  const std::lock_guard lock(settings_mutex_);
-  THEMIS_ASSIGN(change.version, ChangeSettings(context_, name, parsed, stop));
-  return change;
+  const auto derive = [&](const CollectionSettings& old) { return old.AfterPut(settings); };
+  return ChangeByRequest(name, derive, /*may_create=*/true, stop);
 }
 
 Result<CollectionManager::Change> CollectionManager::Merge(const std::string& name,
                                                            ValueView changes,
                                                            const std::stop_token& stop) {
-  const std::lock_guard lock(settings_mutex_);
+  const auto derive = [&](const CollectionSettings& old) { return old.AfterPatch(changes); };
+  return ChangeByRequest(name, derive, /*may_create=*/false, stop);
+}
+
+Result<CollectionManager::Change> CollectionManager::ChangeByRequest(const std::string& name,
+                                                                     const Derive& derive,
+                                                                     bool may_create,
+                                                                     const std::stop_token& stop) {
+  const auto checked = [&](const CollectionSettings& old) -> Result<CollectionSettings> {
+    THEMIS_ASSIGN(CollectionSettings next, derive(old));
+    THEMIS_TRY(CheckHasKey(old, next, context_.keyring));
+    return next;
+  };
+  std::unique_lock lock(mutex_);
+  THEMIS_ASSIGN(const Change change, Apply(name, checked, may_create, stop));
+  lock.unlock();
+  // The change is made. If documents have yet to follow, the collection's description says so.
+  Ignore(keeper_.CatchUp(name));
+  return change;
+}
+
+Result<CollectionManager::Change> CollectionManager::Apply(const std::string& name,
+                                                           const Derive& derive, bool may_create,
+                                                           const std::stop_token& stop) {
+  Change change;
+  if (may_create && !context_.catalog.Newest(name)) {
+    THEMIS_ASSIGN(const CollectionSettings from_file,
+                  CollectionSettings().AfterFileChange(context_.FileOf(name)));
+    THEMIS_ASSIGN(CollectionSettings settings, derive(from_file));
+    const auto create = [&](Transaction& transaction, const Collections& fresh) -> Status {
+      change.created = !fresh.empty();
+      if (change.created) context_.catalog.Save(transaction, *fresh.at(name));
+      return {};
+    };
+    THEMIS_ASSIGN(change.version, provisioner_.Commit({{name, {std::move(settings)}}}, {}, create));
+    if (change.created) return change;
+  }
   const CollectionPtr collection = context_.catalog.Newest(name);
   if (!collection) return NoSuchCollection(name);
-  THEMIS_ASSIGN(const CollectionSettings merged, collection->settings.Merge(changes));
-  THEMIS_ASSIGN(const Version version, ChangeSettings(context_, name, merged, stop));
-  return Change{.version = version};
+  THEMIS_ASSIGN(const CollectionSettings settings, derive(collection->settings));
+  THEMIS_ASSIGN(change.version, ChangeSettings(context_, provisioner_, name, settings, stop));
+  return change;
 }
 
-Result<Version> CollectionManager::Drop(const std::string& name) {
-  const std::lock_guard lock(existence_mutex_);
-  FamilyId family = 0;
-  const auto drop = [&](Transaction& transaction) -> Status {
-    const CollectionPtr collection = context_.catalog.Newest(name);
-    if (!collection) return NoSuchCollection(name);
-    family = collection->family;
-    context_.catalog.Remove(transaction, name);
-    transaction.Put(kSystemFamily, DroppedKey(family), {kRecordFormat});
-    return {};
+Status CollectionManager::CheckFiles(const ConfigFiles& files) {
+  THEMIS_TRY(ReadKeyFile(files.key_file));
+  const Moment moment = context_.catalog.Now();
+  const auto check = [&](const std::string& name) -> Status {
+    THEMIS_TRY(CheckName("collection", name));
+    const Collection none;
+    const Collection& collection = *moment.Find(name).value_or(&none);
+    THEMIS_ASSIGN(const CollectionSettings next,
+                  collection.settings.AfterFileChange(files.Of(name)));
+    THEMIS_TRY(collection.CheckFits(next));
+    return &collection == &none ? Status() : CheckStoredDocuments(moment, collection, next, {});
   };
-  THEMIS_ASSIGN(const Version version, context_.store.Commit({.frees_space = true}, drop));
-  if (const Status status = FinishDrop(family); !status) {
-    LogWarning("the collection '{}' is dropped, but its files stay until the next start: {}", name,
-               status.error().message());
+  for (const std::string& name : OutOfStep(files, *moment.collections)) {
+    const Status status = check(name);
+    if (!status && IsRefusal(status.error())) return InFile(status.error(), name);
   }
-  return version;
-}
-
-Status CollectionManager::FinishDrop(FamilyId family) {
-  THEMIS_TRY(context_.store.DropFamily(family));
-  const auto forget = [&](Transaction& transaction) {
-    transaction.Delete(kSystemFamily, DroppedKey(family));
-    return Status();
-  };
-  THEMIS_TRY(context_.store.Commit({.frees_space = true}, forget));
   return {};
 }
 
-Result<Version> CollectionManager::CommitCreating(const std::set<std::string>& names,
-                                                  const CommitOptions& options,
-                                                  const CreatingBody& body,
-                                                  const CollectionSettings& settings) {
-  const std::lock_guard lock(existence_mutex_);
-  THEMIS_ASSIGN(const Collections fresh, MakeFresh(names, settings));
-  Result<Version> version = context_.store.Commit(options, [&](Transaction& transaction) -> Status {
-    // A reopening since MakeFresh() may have brought back a definition whose commit had failed.
-    for (const auto& [name, collection] : fresh) {
-      if (!context_.catalog.Newest(name)) continue;
-      return Error(Code::kUnavailable, "the collection '{}' has just been created; try again",
-                   name);
-    }
-    return body(transaction, fresh);
-  });
-  if (version || version.error().code() != Code::kOutcomeUnknown) DropUnsaved(fresh);
-  return version;
+Status CollectionManager::ApplyFiles(const ConfigFiles& files) {
+  const std::lock_guard lock(mutex_);
+  THEMIS_ASSIGN(std::vector<Key> keys, ReadKeyFile(files.key_file));
+  const bool has_keys = !keys.empty();
+  context_.keyring.SetKeys(std::move(keys));
+  context_.SetFiles(files);
+  THEMIS_TRY(FollowFiles(/*is_retry=*/false));
+  if (!has_keys) WarnOfMissingKeys(*context_.catalog.AllNewest(), files.key_file);
+  keeper_.Resume();
+  return {};
 }
 
-Result<Collections> CollectionManager::MakeFresh(const std::set<std::string>& names,
-                                                 const CollectionSettings& settings) {
-  const std::shared_ptr<const Collections> existing = context_.catalog.AllNewest();
-  std::set<std::string> absent = names;
-  std::erase_if(absent, [&](const std::string& name) {
-    return existing->contains(name) || !CheckName("collection", name);
-  });
-  if (!absent.empty() && existing->size() + absent.size() > context_.options.max_collections) {
-    return Error(Code::kTooLarge,
-                 "the collection '{}' would pass the limit of {} collections; drop one, or raise "
-                 "the server's limit",
-                 *absent.begin(), context_.options.max_collections);
+void CollectionManager::RetryFiles() {
+  const std::unique_lock lock(mutex_, std::try_to_lock);
+  if (!lock || !files_pending_) return;
+  if (const Status status = FollowFiles(/*is_retry=*/true); !status) {
+    LogError("{}", status.error().message());
   }
-  Collections fresh;
-  for (const std::string& name : absent) {
-    const Result<FamilyId> family =
-        context_.store.CreateFamily({.collection = name, .compaction = settings.compaction});
-    if (!family) {
-      DropUnsaved(fresh);
-      return family.error();
-    }
-    fresh.emplace(name, std::make_shared<const Collection>(Collection{name, *family, settings}));
-  }
-  return fresh;
 }
 
-void CollectionManager::DropUnsaved(const Collections& fresh) {
-  for (const auto& [name, collection] : fresh) {
-    if (context_.catalog.Still(name, collection->family)) continue;
-    // If this fails, the family is empty and the next start drops it.
-    Ignore(context_.store.DropFamily(collection->family));
+Status CollectionManager::FollowFiles(bool is_retry) {
+  const std::shared_ptr<const ConfigFiles> files = context_.files();
+  files_pending_ = false;
+  Status first_refusal;
+  for (const std::string& name : OutOfStep(*files, *context_.catalog.AllNewest())) {
+    const ValueView file = files->Of(name);
+    const auto derive = [&](const CollectionSettings& old) { return old.AfterFileChange(file); };
+    const Result<Change> change = Apply(name, derive, /*may_create=*/!file.missing(), {});
+    if (change) {
+      if (file.missing())
+        LogWarning("the collection '{}' has lost its file, and its settings", name);
+      continue;
+    }
+    const Error error = InFile(change.error(), name);
+    if (IsRefusal(error)) {
+      if (first_refusal) first_refusal = error;
+    } else {
+      files_pending_ = true;
+      if (!is_retry) LogWarning("{}; it is tried again until it applies", error.message());
+    }
   }
+  return first_refusal;
 }
 
 }  // namespace themis

@@ -1,58 +1,59 @@
 #pragma once
 
-#include <cstdint>
 #include <functional>
 #include <mutex>
-#include <set>
 #include <stop_token>
 #include <string>
-#include <string_view>
 
 #include "core/base/result.h"
+#include "core/database/collection_keeper.h"
 #include "core/database/context.h"
+#include "core/database/provisioner.h"
 
 namespace themis {
 
-// Creates, changes and drops collections. Thread-safe; every method may wait for a disk.
-//
-// A family is created before its collection's definition is committed and dropped after that is
-// removed, so a crash in between leaves only a spare family, which Recover() drops.
+// Creates, changes and drops collections, as requests and configuration files say. Thread-safe;
+// every method may wait for a disk.
 class CollectionManager {
  public:
-  using CreatingBody = std::function<Status(Transaction&, const Collections& fresh)>;
-
   struct Change {
     bool created = false;
     Version version = 0;
   };
 
-  explicit CollectionManager(DatabaseContext& context) : context_(context) {}
-
-  // At the start: finishes what a crash cut short. What fails is logged and left for next time.
-  void Recover();
+  CollectionManager(DatabaseContext& context, Provisioner& provisioner, CollectionKeeper& keeper)
+      : context_(context), provisioner_(provisioner), keeper_(keeper) {}
 
   // Each refuses a schema that stored documents break, with kSchemaViolation and examples. Put()
-  // creates the collection if need be, and Merge() fails with kNotFound.
+  // creates the collection if need be, and Merge() fails with kNotFound. Each waits a while for
+  // stored documents to follow new field policies.
   Result<Change> Put(const std::string& name, ValueView settings, const std::stop_token& stop = {});
   Result<Change> Merge(const std::string& name, ValueView changes,
                        const std::stop_token& stop = {});
-  Result<Version> Drop(const std::string& name);
+  Result<Version> Drop(const std::string& name) { return provisioner_.Drop(name); }
 
-  // Commits `body` with a fresh collection for each name that has none. Only those that the body
-  // saves in the catalog come to exist, so a refused write creates nothing.
-  Result<Version> CommitCreating(const std::set<std::string>& names, const CommitOptions& options,
-                                 const CreatingBody& body, const CollectionSettings& settings = {});
+  // Finds what would be wrong with these files, and changes nothing.
+  Status CheckFiles(const ConfigFiles& files);
+  // Takes their keys, creates the collections that they define and changes those that exist. What
+  // the store cannot do now is logged, and left to RetryFiles().
+  Status ApplyFiles(const ConfigFiles& files);
+  void RetryFiles();
 
  private:
-  Result<Collections> MakeFresh(const std::set<std::string>& names,
-                                const CollectionSettings& settings);
-  void DropUnsaved(const Collections& fresh);
-  Status FinishDrop(FamilyId family);
-  Status RecoverFamily(const FamilyInfo& family, const Moment& moment);
+  using Derive = std::function<Result<CollectionSettings>(const CollectionSettings&)>;
+
+  Result<Change> ChangeByRequest(const std::string& name, const Derive& derive, bool may_create,
+                                 const std::stop_token& stop);
+  // The caller holds the mutex.
+  Result<Change> Apply(const std::string& name, const Derive& derive, bool may_create,
+                       const std::stop_token& stop);
+  Status FollowFiles(bool is_retry);
 
   DatabaseContext& context_;
-  std::mutex settings_mutex_;   // one change of settings at a time; taken first
-  std::mutex existence_mutex_;  // while a collection is created or dropped
+  Provisioner& provisioner_;
+  CollectionKeeper& keeper_;
+  std::mutex mutex_;  // one change of settings at a time
+  bool files_pending_ = false;
 };
 
 }  // namespace themis

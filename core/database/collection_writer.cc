@@ -2,16 +2,27 @@
 
 #include <utility>
 
-#include "core/database/attachment/attachment_records.h"
-#include "core/entity/key_schema.h"
 #include "core/index/index_writer.h"
 
 namespace themis {
 namespace {
 
-// A step of a build holds up other writes, so it is kept to about a millisecond or two.
-constexpr size_t kDocumentsPerBuildStep = 500;
-constexpr size_t kBytesPerBuildStep = size_t{1} << 20;
+// Background work holds up other writes, so each of its commits is kept small.
+constexpr size_t kBytesPerStep = size_t{1} << 20;
+
+// Takes ids off the front until the commit is large enough.
+Status TidySome(CollectionWriter& writer, std::span<const std::string>& ids, Tidying& step) {
+  std::string buffer;
+  for (; !ids.empty() && writer.entry_bytes() < kBytesPerStep; ids = ids.subspan(1)) {
+    THEMIS_ASSIGN(const std::optional<FoundDocument> found, writer.Find(ids.front(), buffer));
+    if (!found) continue;
+    THEMIS_ASSIGN(const bool rewritten, writer.Conform(*found));
+    if (rewritten) ++step.rewritten;
+  }
+  step.expired = writer.expired();
+  writer.Finish();
+  return {};
+}
 
 }  // namespace
 
@@ -32,22 +43,22 @@ CollectionWriter::CollectionWriter(DatabaseContext& context, Transaction& transa
     : context_(context),
       transaction_(transaction),
       collection_(std::move(collection)),
-      now_ms_(context.clock.UnixMs()) {}
+      now_ms_(context.clock.UnixMs()),
+      table_(*collection_, context.keyring, transaction, now_ms_) {}
 
-Result<std::optional<StoredDocument>> CollectionWriter::Find(std::string_view id,
-                                                             std::string& buffer) {
-  THEMIS_ASSIGN(const bool found,
-                transaction_.Get(collection_->family, KeySchema::EntityKey(id), buffer));
-  if (!found) return std::nullopt;
-  THEMIS_ASSIGN(const StoredDocument document, DecodeRecord(id, buffer));
-  THEMIS_ASSIGN(const bool erased, EraseIfExpired(document));
+Result<std::optional<FoundDocument>> CollectionWriter::Find(std::string_view id,
+                                                            std::string& buffer) {
+  THEMIS_ASSIGN(std::optional<FoundDocument> document, table_.Find(id, buffer));
+  if (!document) return std::nullopt;
+  THEMIS_ASSIGN(const bool erased, EraseIfExpired(*document));
   if (erased) return std::nullopt;
   return document;
 }
 
-Status CollectionWriter::Put(const DocumentView& fields, const std::optional<StoredDocument>& old,
-                             PreparedEntries entries) {
+Status CollectionWriter::Put(const DocumentView& fields, FamilyId home, const FoundDocument* old,
+                             ValueView unchanged, PreparedEntries entries) {
   const StoredDocument document = {fields, transaction_.version()};
+  THEMIS_ASSIGN(DocumentTable::Placement placement, table_.Place(document, home, old, unchanged));
   const std::vector<IndexSlot>& slots = collection_->indexes.slots();
   for (size_t i = 0; i < slots.size(); ++i) {
     const Index& index = *slots[i].index;
@@ -58,15 +69,27 @@ Status CollectionWriter::Put(const DocumentView& fields, const std::optional<Sto
     if (state != nullptr) THEMIS_TRY(CheckClaims(index, document.id, entries[i]));
   }
   THEMIS_TRY(Reindex(document.id, old, std::move(entries)));
-  transaction_.Put(collection_->family, KeySchema::EntityKey(document.id), EncodeRecord(document));
-  return old ? Status() : CorrectCount(1);
+  THEMIS_TRY(table_.Store(document.id, std::move(placement), old));
+  return old != nullptr ? Status() : CorrectCount(1);
 }
 
-Status CollectionWriter::Erase(const StoredDocument& old) {
-  THEMIS_TRY(DetachAll(transaction_, collection_->family, old.id));
-  THEMIS_TRY(Reindex(old.id, old, PreparedEntries(collection_->indexes.slots().size())));
-  transaction_.Delete(collection_->family, KeySchema::EntityKey(old.id));
+Status CollectionWriter::Erase(const FoundDocument& old) {
+  THEMIS_TRY(Reindex(old.id, &old, PreparedEntries(collection_->indexes.slots().size())));
+  THEMIS_TRY(table_.Remove(old));
   return CorrectCount(~uint64_t{0});
+}
+
+Result<bool> CollectionWriter::Conform(const FoundDocument& found) {
+  THEMIS_ASSIGN(const bool conforms,
+                Conforms(found.stored, *collection_, context_.keyring, now_ms_));
+  if (conforms) return false;
+  BaseEntity scratch;
+  THEMIS_ASSIGN(const StoredDocument whole, table_.Complete(found, {}, scratch));
+  THEMIS_ASSIGN(DocumentTable::Placement placement,
+                table_.Place(whole, found.home, &found, whole.fields));
+  entry_bytes_ += whole.fields.payload().size();
+  THEMIS_TRY(table_.Store(found.id, std::move(placement), &found));
+  return true;
 }
 
 Result<CollectionWriter::BuildStep> CollectionWriter::Build(const Index& index) {
@@ -74,25 +97,16 @@ Result<CollectionWriter::BuildStep> CollectionWriter::Build(const Index& index) 
   IndexState& progress = state->indexes[index.id()];
   state_changed_ = true;
 
-  BuildStep step = {.total = state->documents, .finished = true};
-  std::vector<std::pair<std::string, std::string>> records;
-  size_t size_bytes = 0;
-  const KeyRange rest = {KeySchema::EntityKey(progress.built_through) + '\0', AllDocuments().end};
-  THEMIS_TRY(transaction_.Scan(
-      collection_->family, rest, [&](std::string_view key, std::string_view record) {
-        records.emplace_back(KeySchema::IdOfEntityKey(key), record);
-        size_bytes += record.size();
-        step.finished = records.size() < kDocumentsPerBuildStep && size_bytes < kBytesPerBuildStep;
-        return step.finished;
-      }));
-
-  for (const auto& [id, record] : records) {
-    if (entry_bytes_ > kBytesPerBuildStep) {
+  BuildStep step = {.total = state->documents};
+  THEMIS_ASSIGN(const std::vector<DocumentTable::Row> rows,
+                table_.RowsAfter(progress.built_through, step.finished));
+  for (const auto& [id, record, home] : rows) {
+    if (entry_bytes_ > kBytesPerStep) {
       step.finished = false;
       break;
     }
     ++step.documents;
-    THEMIS_ASSIGN(const StoredDocument document, DecodeRecord(id, record));
+    THEMIS_ASSIGN(const FoundDocument document, table_.Open(id, record, home));
     THEMIS_ASSIGN(const bool erased, EraseIfExpired(document));
     if (!erased) {
       THEMIS_ASSIGN(IndexEntries entries, index.EntriesOf(document));
@@ -151,20 +165,20 @@ Status CollectionWriter::CheckClaims(const Index& index, std::string_view id,
   std::string buffer;
   for (const Conflict& conflict : conflicts) {
     // Finding a holder that has expired removes it, which frees its claims.
-    THEMIS_ASSIGN(const std::optional<StoredDocument> holder, Find(conflict.holder, buffer));
+    THEMIS_ASSIGN(const std::optional<FoundDocument> holder, Find(conflict.holder, buffer));
     if (holder) return ConflictError(index, id, conflict);
   }
   return {};
 }
 
-Status CollectionWriter::Reindex(std::string_view id, const std::optional<StoredDocument>& old,
+Status CollectionWriter::Reindex(std::string_view id, const FoundDocument* old,
                                  PreparedEntries entries) {
   const std::vector<IndexSlot>& slots = collection_->indexes.slots();
   for (size_t i = 0; i < slots.size(); ++i) {
     THEMIS_ASSIGN(IndexState * state, StateIfCovering(slots[i], id));
     if (state == nullptr) continue;
     // The index once accepted the old document. Refusing now, halfway through, would be a fault.
-    Result<IndexEntries> before = old ? slots[i].index->EntriesOf(*old) : IndexEntries();
+    Result<IndexEntries> before = old != nullptr ? slots[i].index->EntriesOf(*old) : IndexEntries();
     if (!before) return before.error().As(Code::kCorruption);
     entry_bytes_ += before->size_bytes() + entries[i].size_bytes();
     const auto counts = std::pair(state->entries, state->array_fields);
@@ -175,11 +189,29 @@ Status CollectionWriter::Reindex(std::string_view id, const std::optional<Stored
   return {};
 }
 
-Result<bool> CollectionWriter::EraseIfExpired(const StoredDocument& document) {
+Result<bool> CollectionWriter::EraseIfExpired(const FoundDocument& document) {
   if (!collection_->indexes.IsExpired(document, now_ms_)) return false;
   THEMIS_TRY(Erase(document));
   ++expired_;
   return true;
+}
+
+Status TidyDocuments(DatabaseContext& context, const Collection& collection,
+                     std::span<const std::string> ids, Tidying& done) {
+  while (!ids.empty()) {
+    Tidying step;
+    const auto tidy = [&](Transaction& transaction) -> Status {
+      THEMIS_ASSIGN(CollectionPtr current,
+                    context.catalog.Still(collection.name, collection.family));
+      CollectionWriter writer(context, transaction, std::move(current));
+      return TidySome(writer, ids, step);
+    };
+    // Expiry frees space, but a migration may take more.
+    THEMIS_TRY(context.store.Commit({.frees_space = collection.migration == 0}, tidy));
+    done.expired += step.expired;
+    done.rewritten += step.rewritten;
+  }
+  return {};
 }
 
 }  // namespace themis

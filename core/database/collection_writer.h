@@ -2,14 +2,16 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "core/base/result.h"
 #include "core/database/context.h"
+#include "core/database/document_table.h"
 #include "core/index/collection_state.h"
-#include "core/index/document_record.h"
+#include "core/record/document_record.h"
 #include "core/store/transaction.h"
 
 namespace themis {
@@ -29,18 +31,26 @@ class CollectionWriter {
 
   const CollectionPtr& collection() const { return collection_; }
   uint64_t expired() const { return expired_; }
-  // Of the index entries worked out so far. A small document can have very many, so callers that
-  // handle several must watch this.
+  // Of the index entries and rewritten documents so far. A small document can have very many, so
+  // callers that handle several must watch this.
   size_t entry_bytes() const { return entry_bytes_; }
 
   // A document that has expired is removed here and now, and counts as absent. The result borrows
   // `id` and `buffer`.
-  Result<std::optional<StoredDocument>> Find(std::string_view id, std::string& buffer);
+  Result<std::optional<FoundDocument>> Find(std::string_view id, std::string& buffer);
+  // With the wanted fields too. The result borrows `found` and `scratch`.
+  Result<StoredDocument> Complete(const FoundDocument& found, const FieldTest& wanted,
+                                  BaseEntity& scratch) const {
+    return table_.Complete(found, wanted, scratch);
+  }
 
-  // `old` is what Find() gave. If the document is refused, nothing that can be seen has changed.
-  Status Put(const DocumentView& fields, const std::optional<StoredDocument>& old,
-             PreparedEntries entries);
-  Status Erase(const StoredDocument& old);
+  // `old` is what Find() gave, and `unchanged` is as for DocumentTable::Place(). If the document is
+  // refused, nothing that can be seen has changed.
+  Status Put(const DocumentView& fields, FamilyId home, const FoundDocument* old,
+             ValueView unchanged, PreparedEntries entries);
+  Status Erase(const FoundDocument& old);
+  // Stores its fields as their policies now want, under the same version. False if they were.
+  Result<bool> Conform(const FoundDocument& found);
 
   struct BuildStep {
     uint64_t documents = 0;  // in this step
@@ -62,19 +72,29 @@ class CollectionWriter {
   // The state of an index that has this document's entries, and otherwise null.
   Result<IndexState*> StateIfCovering(const IndexSlot& slot, std::string_view id);
   Status CheckClaims(const Index& index, std::string_view id, const IndexEntries& entries);
-  Status Reindex(std::string_view id, const std::optional<StoredDocument>& old,
-                 PreparedEntries entries);
+  Status Reindex(std::string_view id, const FoundDocument* old, PreparedEntries entries);
   // True if the document had expired.
-  Result<bool> EraseIfExpired(const StoredDocument& document);
+  Result<bool> EraseIfExpired(const FoundDocument& document);
 
   DatabaseContext& context_;
   Transaction& transaction_;
   const CollectionPtr collection_;
   const int64_t now_ms_;
+  DocumentTable table_;
   std::optional<CollectionState> state_;  // loaded when first needed
   bool state_changed_ = false;
   uint64_t expired_ = 0;
   size_t entry_bytes_ = 0;
 };
+
+struct Tidying {
+  uint64_t expired = 0;
+  uint64_t rewritten = 0;
+};
+
+// Looks at each document in a small commit: removes it if it has expired, and otherwise makes it
+// conform. Adds to `done` as it goes.
+Status TidyDocuments(DatabaseContext& context, const Collection& collection,
+                     std::span<const std::string> ids, Tidying& done);
 
 }  // namespace themis

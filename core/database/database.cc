@@ -11,6 +11,7 @@
 #include "core/database/collection_manager.h"
 #include "core/database/context.h"
 #include "core/database/index_manager.h"
+#include "core/database/loss.h"
 #include "core/database/snapshot_registry.h"
 #include "core/database/ttl_sweeper.h"
 #include "core/database/writer.h"
@@ -18,13 +19,15 @@
 namespace themis {
 namespace {
 
-constexpr std::chrono::seconds kUpkeepPause{5};
+constexpr std::chrono::seconds kUpkeepPause{1};
 
 }  // namespace
 
 struct Database::Parts {
   Parts(Store& store, Jobs& jobs, const Clock& clock, const DatabaseOptions& options)
-      : context{store, clock, options}, indexes(context, jobs, collections, sweeper) {}
+      : context(store, clock, options),
+        keeper(context, jobs, provisioner),
+        indexes(context, jobs, provisioner, sweeper) {}
 
   void StartBackgroundWork() {
     sweeping.emplace("ttl", std::chrono::milliseconds(context.options.ttl_sweep_interval_ms),
@@ -36,17 +39,23 @@ struct Database::Parts {
     upkeep.emplace("upkeep", kUpkeepPause, [this](const std::stop_token& /*stop*/) {
       snapshots.ReleaseExpired();
       Ignore(attachments.CollectLoose());  // what is left is tried again next time
+      collections.RetryFiles();
+      reaper.Tick();
+      keeper.Resume();
       indexes.ResumeBuilds();
     });
   }
 
   DatabaseContext context;
-  CollectionManager collections{context};
   Attachments attachments{context};
+  Provisioner provisioner{context};
+  CollectionKeeper keeper;
+  CollectionManager collections{context, provisioner, keeper};
+  EphemeralReaper reaper{context};
   TtlSweeper sweeper{context};
   SnapshotRegistry snapshots{context};
   IndexManager indexes;
-  Writer writer{context, collections};
+  Writer writer{context, provisioner};
   std::optional<PeriodicTask> sweeping;
   std::optional<PeriodicTask> upkeep;
 };
@@ -57,10 +66,13 @@ Result<std::unique_ptr<Database>> Database::Open(Store& store, Jobs& jobs, const
   Catalog& catalog = parts->context.catalog;
   THEMIS_TRY(catalog.Load(*store.Latest()));
   store.OnReopen([&catalog](const Snapshot& snapshot) { return catalog.Load(snapshot); });
-  parts->collections.Recover();
-  parts->indexes.ResumeBuilds();
-  parts->StartBackgroundWork();
-  return std::unique_ptr<Database>(new Database(std::move(parts)));
+  std::unique_ptr<Database> database(new Database(std::move(parts)));
+  database->parts_->provisioner.Recover();
+  THEMIS_TRY(database->CheckFiles(options.files));
+  THEMIS_TRY(database->ApplyFiles(options.files));
+  database->indexes().ResumeBuilds();
+  database->parts_->StartBackgroundWork();
+  return database;
 }
 
 Database::Database(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
@@ -78,9 +90,9 @@ Moment Database::Now() const { return parts_->context.catalog.Now(); }
 
 Result<CollectionReader> Database::Read(std::string_view collection,
                                         std::string_view snapshot_id) const {
-  if (snapshot_id.empty()) return Now().Read(collection);
+  if (snapshot_id.empty()) return Now().Serve(collection);
   THEMIS_ASSIGN(const Moment moment, parts_->snapshots.Find(snapshot_id));
-  return moment.Read(collection);
+  return moment.Serve(collection);
 }
 
 QueryBudget Database::NewBudget(std::stop_token stop) const {
@@ -100,38 +112,25 @@ Result<WriteResult> Database::WriteAndWait(WriteRequest request) {
   return future.get();
 }
 
+Status Database::CheckFiles(const ConfigFiles& files) { return collections().CheckFiles(files); }
+Status Database::ApplyFiles(const ConfigFiles& files) { return collections().ApplyFiles(files); }
+
 Attachments& Database::attachments() { return parts_->attachments; }
 CollectionManager& Database::collections() { return parts_->collections; }
+CollectionKeeper& Database::keeper() { return parts_->keeper; }
 IndexManager& Database::indexes() { return parts_->indexes; }
 SnapshotRegistry& Database::snapshots() { return parts_->snapshots; }
 TtlSweeper& Database::sweeper() { return parts_->sweeper; }
 
 Result<DocumentScan> Database::Salvage(std::string_view collection, Filter filter,
                                        std::stop_token stop) {
-  THEMIS_ASSIGN(CollectionReader reader, Read(collection));
-  THEMIS_ASSIGN(auto records, parts_->context.store.Salvage(reader.family, AllDocuments()));
-  return DocumentScan(std::move(reader), std::move(records), std::move(filter), std::move(stop));
+  return SalvageCollection(parts_->context, collection, std::move(filter), std::move(stop));
 }
 
 Result<LossReport> Database::AcceptLoss(std::string_view collection, bool dry_run) {
-  THEMIS_ASSIGN(const CollectionReader reader, Read(collection));
-  LossReport report = {.damaged = parts_->context.IsDamaged(reader.family)};
-  if (!report.damaged) return report;
-  report.indexes = reader.indexes->Names(IndexClass::kIndex);
-  report.views = reader.indexes->Names(IndexClass::kView);
-  {
-    THEMIS_ASSIGN(DocumentScan readable, Salvage(collection));
-    for (;; ++report.readable_documents) {
-      THEMIS_ASSIGN(const StoredDocument* document, readable.Next());
-      if (document == nullptr) break;
-    }
-  }
-  if (dry_run) return report;
-  // Counting takes a while, and a collection whose targets came back meanwhile is whole again.
-  if (!parts_->context.IsDamaged(reader.family)) return LossReport();
-  // Entries and counts are in the same family, so they become those of an empty collection.
-  THEMIS_TRY(parts_->context.store.DiscardFamily(reader.family));
-  parts_->indexes.ResumeBuilds();
+  THEMIS_ASSIGN(LossReport report, DiscardLoss(parts_->context, collection, dry_run));
+  // The loss is accepted. If mending fails now, it is logged and tried again.
+  if (!dry_run) Ignore(keeper().CatchUp(std::string(collection)));
   return report;
 }
 

@@ -13,6 +13,7 @@
 #include "core/base/metrics.h"
 #include "core/base/result.h"
 #include "core/database/database_options.h"
+#include "core/database/loss_report.h"
 #include "core/database/write.h"
 #include "core/query/collection_reader.h"
 #include "core/query/document_scan.h"
@@ -20,6 +21,7 @@
 namespace themis {
 
 class Attachments;
+class CollectionKeeper;
 class CollectionManager;
 class IndexManager;
 class QueryBudget;
@@ -27,16 +29,6 @@ class SnapshotRegistry;
 class Store;
 class TtlSweeper;
 struct Moment;
-
-// What accepting a collection's loss takes away.
-struct LossReport {
-  bool damaged = false;  // if not, nothing is discarded
-  // The documents that can still be read. They go too: only an export with salvage keeps them.
-  uint64_t readable_documents = 0;
-  // These keep their definitions and become empty.
-  std::vector<std::string> indexes;
-  std::vector<std::string> views;
-};
 
 // Thread-safe. Read() and Write() never wait for a disk; the other methods may.
 //
@@ -65,8 +57,14 @@ class Database {
   void Write(WriteRequest request, WriteDone done);
   Result<WriteResult> WriteAndWait(WriteRequest request);
 
+  // At a reload: the first finds what would be wrong and changes nothing, and the second follows
+  // once the blob layer has the same files' rules.
+  Status CheckFiles(const ConfigFiles& files);
+  Status ApplyFiles(const ConfigFiles& files);
+
   Attachments& attachments();
   CollectionManager& collections();
+  CollectionKeeper& keeper();
   IndexManager& indexes();
   SnapshotRegistry& snapshots();
   TtlSweeper& sweeper();
@@ -74,7 +72,7 @@ class Database {
   // What can still be read of a damaged collection (see Store::Salvage).
   Result<DocumentScan> Salvage(std::string_view collection, Filter filter = {},
                                std::stop_token stop = {});
-  // Empties a damaged collection so that it serves again, and keeps its definitions.
+  // Empties the damaged families of a collection, and waits a while for it to be mended.
   Result<LossReport> AcceptLoss(std::string_view collection, bool dry_run);
 
   void CollectMetrics(MetricsWriter& out) const;

@@ -2,13 +2,34 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <map>
+#include <string>
+#include <string_view>
 
 #include "core/entity/value.h"
 #include "core/filter/filter.h"
 
 namespace themis {
 
+class BlobRedundancyManager;
+
+// What the configuration folder says about collections.
+struct ConfigFiles {
+  // Missing for a collection with no file.
+  ValueView Of(std::string_view name) const {
+    const auto found = collections.find(name);
+    return found == collections.end() ? ValueView() : found->second.view();
+  }
+
+  std::map<std::string, Value, std::less<>> collections;  // as CollectionSettings::Parse() takes
+  std::string key_file;                                   // empty for none
+};
+
 struct DatabaseOptions {
+  // Under the store, and as long-lived. Without it no redundancy policy can be met.
+  BlobRedundancyManager* blobs = nullptr;
+  ConfigFiles files;  // at the start
+
   ValueLimits document;  // size and nesting
   FilterLimits filter;
   size_t max_batch_operations = 10'000;

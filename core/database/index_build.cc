@@ -81,13 +81,34 @@ Status AbandonIndex(DatabaseContext& context, const IndexRef& index) {
   const auto remove = [&](Transaction& transaction) -> Status {
     const Result<CollectionPtr> collection = context.catalog.Still(index.collection, index.family);
     const IndexSlot* slot = collection ? (*collection)->indexes.Find(index.id) : nullptr;
-    if (slot == nullptr || slot->ready) return {};
+    // While a collection is mended none is ready, and none may be lost for that.
+    if (slot == nullptr || slot->ready || (*collection)->mending) return {};
     CollectionWriter writer(context, transaction, *collection);
     return SaveSlots(context, transaction, writer,
                      [&](const IndexSlot& other) { return other.index->id() != index.id; });
   };
   THEMIS_TRY(context.store.Commit({.frees_space = true}, remove));
   return {};
+}
+
+Result<std::vector<IndexRef>> ResetIndexes(DatabaseContext& context, const Collection& collection) {
+  std::vector<IndexRef> indexes;
+  const auto reset = [&](Transaction& transaction) -> Status {
+    THEMIS_ASSIGN(const CollectionPtr current,
+                  context.catalog.Still(collection.name, collection.family));
+    CollectionWriter writer(context, transaction, current);
+    for (const IndexSlot& slot : current->indexes.slots()) THEMIS_TRY(writer.Clear(*slot.index));
+    return SaveSlots(context, transaction, writer, [&](IndexSlot& slot) {
+      const Index& index = *slot.index;
+      if (current->indexes.Oldest(index.index_class(), index.name())->index != slot.index)
+        return false;
+      slot.ready = false;
+      indexes.push_back({collection.name, collection.family, index.id()});
+      return true;
+    });
+  };
+  THEMIS_TRY(context.store.Commit({.frees_space = true}, reset));
+  return indexes;
 }
 
 Result<Version> DropIndex(DatabaseContext& context, std::string_view collection,

@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "core/base/jobs.h"
 #include "core/base/result.h"
@@ -32,6 +33,9 @@ Status BuildIndex(DatabaseContext& context, const IndexRef& index, const Progres
 
 // Removes the index with its entries, unless it is ready or gone.
 Status AbandonIndex(DatabaseContext& context, const IndexRef& index);
+
+// Empties every index of a collection, and gives those that are then to be built.
+Result<std::vector<IndexRef>> ResetIndexes(DatabaseContext& context, const Collection& collection);
 
 // Removes the index or view of that name with its entries, and any replacement being built.
 Result<Version> DropIndex(DatabaseContext& context, std::string_view collection,

@@ -48,7 +48,7 @@ Result<IndexManager::Creation> IndexManager::Create(const IndexName& index, Valu
     return {};
   };
   const std::lock_guard lock(mutex_);
-  THEMIS_TRY(collections_.CommitCreating({index.collection}, {}, define));
+  THEMIS_TRY(provisioner_.Commit({{index.collection, {}}}, {}, define));
   if (unfinished) {
     THEMIS_ASSIGN(creation.job, creation.created ? FirstJobFor(*unfinished) : JobFor(*unfinished));
   }
@@ -110,7 +110,7 @@ void IndexManager::ResumeBuilds() {
   const std::shared_ptr<const Collections> collections = context_.catalog.AllNewest();
   for (const auto& [name, collection] : *collections) {
     for (const IndexSlot& slot : collection->indexes.slots()) {
-      if (slot.ready || context_.IsDamaged(collection->family)) continue;
+      if (slot.ready || collection->mending || context_.IsDamaged(*collection)) continue;
       // If no job can start now, the next call tries again.
       Ignore(JobFor(RefTo(*collection, slot)));
     }
@@ -139,13 +139,17 @@ Result<IndexRef> IndexManager::AddSlot(Transaction& transaction, const Collectio
                             model.definition()));
   IndexRef added = RefTo(collection, slots.emplace_back(IndexSlot{std::move(index)}));
   changed.indexes = IndexSet(std::move(slots));
+  THEMIS_TRY(changed.CheckFits(changed.settings));
+  if (changed.proposal && !changed.proposal->withdrawn)
+    THEMIS_TRY(changed.CheckFits(changed.proposal->settings));
   context_.catalog.Save(transaction, std::move(changed));
   return added;
 }
 
 Status IndexManager::CheckNotDamaged(std::string_view name) const {
   const CollectionPtr collection = context_.catalog.Newest(name);
-  if (!collection || !context_.IsDamaged(collection->family)) return {};
+  if (collection && collection->mending) return BeingMended(name);
+  if (!collection || !context_.IsDamaged(*collection)) return {};
   return Error(Code::kDataLost,
                "the collection '{}' has lost data, so nothing can be built on it; bring its "
                "targets back, or accept the loss",
@@ -153,10 +157,11 @@ Status IndexManager::CheckNotDamaged(std::string_view name) const {
 }
 
 Status IndexManager::CheckRoomFor(const Collection& collection, IndexClass index_class) const {
-  if (collection.MayDropOldData()) {
-    return Error(Code::kInvalidValue,
-                 "the collection '{}' has 'fifo' compaction, which drops old documents without "
-                 "their entries in an index or view; change its compaction first",
+  if (collection.migration != 0) {
+    // A field that is still stored under its former policy could vanish from under its entries.
+    return Error(Code::kUnavailable,
+                 "the documents of '{}' are still moving to new field policies; try again when "
+                 "that job has ended",
                  collection.name);
   }
   if (collection.indexes.Names(index_class).size() < context_.options.max_indexes) return {};

@@ -10,8 +10,8 @@
 
 #include "core/base/jobs.h"
 #include "core/base/metrics.h"
-#include "core/database/collection_manager.h"
 #include "core/database/index_build.h"
+#include "core/database/provisioner.h"
 #include "core/database/ttl_sweeper.h"
 
 namespace themis {
@@ -33,9 +33,8 @@ class IndexManager {
     std::shared_ptr<Job> job;  // null if that is ready
   };
 
-  IndexManager(DatabaseContext& context, Jobs& jobs, CollectionManager& collections,
-               TtlSweeper& sweeper)
-      : context_(context), jobs_(jobs), collections_(collections), sweeper_(sweeper) {}
+  IndexManager(DatabaseContext& context, Jobs& jobs, Provisioner& provisioner, TtlSweeper& sweeper)
+      : context_(context), jobs_(jobs), provisioner_(provisioner), sweeper_(sweeper) {}
 
   // Creates the collection if need be. Fails with kAlreadyExists if another index has the name.
   Result<Creation> Create(const IndexName& index, ValueView definition);
@@ -62,7 +61,7 @@ class IndexManager {
 
   DatabaseContext& context_;
   Jobs& jobs_;
-  CollectionManager& collections_;
+  Provisioner& provisioner_;
   TtlSweeper& sweeper_;
 
   std::mutex mutex_;  // from the commit that defines an index until its job has started

@@ -16,15 +16,61 @@ namespace {
 
 constexpr size_t kMaxExamples = 3;
 
-Status CheckStoredDocuments(const CollectionReader& reader, const Schema& schema,
-                            const std::stop_token& stop) {
+Result<CollectionPtr> Propose(DatabaseContext& context, const std::string& name,
+                              const std::shared_ptr<const Proposal>& proposal) {
+  CollectionPtr before;
+  const auto propose = [&](Transaction& transaction) -> Status {
+    before = context.catalog.Newest(name);
+    if (!before) return NoSuchCollection(name);
+    THEMIS_TRY(before->CheckFits(proposal->settings));
+    Collection changed = *before;
+    changed.proposal = proposal;
+    context.catalog.Save(transaction, std::move(changed));
+    return {};
+  };
+  THEMIS_TRY(context.store.Commit({}, propose));
+  return before;
+}
+
+// Ends a proposal, with these settings in force.
+Result<Version> Settle(DatabaseContext& context, Provisioner& provisioner, const Collection& before,
+                       const CollectionSettings& settings) {
+  const auto save = [&](Transaction& transaction, const Collections& fresh) -> Status {
+    THEMIS_TRY(context.catalog.Still(before.name, before.family));
+    context.catalog.Save(transaction, *fresh.at(before.name));
+    return {};
+  };
+  return provisioner.Commit({{before.name, {.settings = settings, .replaces_settings = true}}}, {},
+                            save);
+}
+
+Result<Version> Adopt(DatabaseContext& context, Provisioner& provisioner, const Collection& before,
+                      const CollectionSettings& settings, const std::stop_token& stop) {
+  THEMIS_TRY(CheckStoredDocuments(context.catalog.Now(), before, settings, stop));
+  const Compaction& old = before.settings.compaction;
+  if (settings.compaction == old) return Settle(context, provisioner, before, settings);
+
+  const Status changed = SetCompaction(context, before, old, settings.compaction);
+  Result<Version> version =
+      changed ? Settle(context, provisioner, before, settings) : changed.error();
+  // If going back fails too, the next start brings the family in line with its definition.
+  if (!version) Ignore(SetCompaction(context, before, settings.compaction, old));
+  return version;
+}
+
+}  // namespace
+
+Status CheckStoredDocuments(const Moment& moment, const Collection& collection,
+                            const CollectionSettings& settings, const std::stop_token& stop) {
+  if (!settings.schema || settings.schema_source == collection.settings.schema_source) return {};
+  THEMIS_ASSIGN(const CollectionReader reader, moment.Read(collection.name));
   DocumentScan scan(reader, {}, stop);
   std::vector<std::string> examples;
   std::vector<Error::Fact> facts;
   while (examples.size() < kMaxExamples) {
     THEMIS_ASSIGN(const StoredDocument* document, scan.Next());
     if (document == nullptr) break;
-    const Status status = schema.Validate(*document);
+    const Status status = ValidateContent(*settings.schema, *document);
     if (status) continue;
     examples.push_back(status.error().Within(Excerpt(document->id)).message());
     if (facts.empty()) facts = status.error().With("id", std::string(document->id)).facts();
@@ -55,63 +101,13 @@ Status Recount(DatabaseContext& context, const Collection& collection) {
   return {};
 }
 
-Result<CollectionPtr> Propose(DatabaseContext& context, const std::string& name,
-                              const std::shared_ptr<const Proposal>& proposal) {
-  CollectionPtr before;
-  const auto propose = [&](Transaction& transaction) -> Status {
-    before = context.catalog.Newest(name);
-    if (!before) return NoSuchCollection(name);
-    if (proposal->settings.drops_old_data() && !before->indexes.slots().empty()) {
-      return Error(Code::kInvalidValue,
-                   "'fifo' compaction drops old documents without their index entries; drop the "
-                   "indexes and views of '{}' first",
-                   name);
-    }
-    Collection changed = *before;
-    changed.proposal = proposal;
-    context.catalog.Save(transaction, std::move(changed));
-    return {};
-  };
-  THEMIS_TRY(context.store.Commit({}, propose));
-  return before;
-}
-
-// Ends a proposal, with these settings in force.
-Result<Version> Settle(DatabaseContext& context, const Collection& before,
-                       const CollectionSettings& settings) {
-  return context.store.Commit({}, [&](Transaction& transaction) -> Status {
-    THEMIS_ASSIGN(const CollectionPtr current, context.catalog.Still(before.name, before.family));
-    Collection changed = *current;
-    changed.settings = settings;
-    changed.proposal.reset();
-    context.catalog.Save(transaction, std::move(changed));
-    return {};
-  });
-}
-
-Result<Version> Adopt(DatabaseContext& context, const Collection& before,
-                      const CollectionSettings& settings, const std::stop_token& stop) {
-  if (settings.schema && settings.schema_source != before.settings.schema_source) {
-    THEMIS_ASSIGN(const CollectionReader reader, context.catalog.Now().Read(before.name));
-    THEMIS_TRY(CheckStoredDocuments(reader, *settings.schema, stop));
-  }
-  const Compaction& old = before.settings.compaction;
-  if (settings.compaction == old) return Settle(context, before, settings);
-
-  const Status changed = SetCompaction(context, before, old, settings.compaction);
-  Result<Version> version = changed ? Settle(context, before, settings) : changed.error();
-  // If going back fails too, the next start brings the family in line with its definition.
-  if (!version) Ignore(SetCompaction(context, before, settings.compaction, old));
-  return version;
-}
-
-}  // namespace
-
-Result<Version> ChangeSettings(DatabaseContext& context, const std::string& name,
-                               const CollectionSettings& settings, const std::stop_token& stop) {
+Result<Version> ChangeSettings(DatabaseContext& context, Provisioner& provisioner,
+                               const std::string& name, const CollectionSettings& settings,
+                               const std::stop_token& stop) {
   const auto proposal = std::make_shared<Proposal>(settings);
   const Result<CollectionPtr> before = Propose(context, name, proposal);
-  Result<Version> version = before ? Adopt(context, **before, settings, stop) : before.error();
+  Result<Version> version =
+      before ? Adopt(context, provisioner, **before, settings, stop) : before.error();
   proposal->withdrawn = !version;
   return version;
 }

@@ -1,5 +1,6 @@
 #include "core/database/ttl_sweeper.h"
 
+#include <algorithm>
 #include <optional>
 #include <span>
 #include <utility>
@@ -10,15 +11,22 @@
 namespace themis {
 namespace {
 
-constexpr size_t kBytesPerCommit = size_t{4} << 20;
+constexpr size_t kIdsPerVisit = 500;
 
-// Takes ids off the front until the commit is large enough. Finding an expired document removes it.
-Status ExpireSome(CollectionWriter& writer, std::span<const std::string>& ids) {
-  std::string buffer;
-  for (; !ids.empty() && writer.entry_bytes() < kBytesPerCommit; ids = ids.subspan(1)) {
-    THEMIS_TRY(writer.Find(ids.front(), buffer));
+Status SweepFields(DatabaseContext& context, const Collection& collection, const Moment& moment,
+                   const QueryBudget& budget, Tidying& done) {
+  for (const FamilyId home : collection.DocumentFamilies()) {
+    const auto keys = moment.snapshot->NewIterator(home, FieldsExpiredBy(moment.now_ms));
+    for (keys->SeekToFirst(); keys->Valid();) {
+      THEMIS_TRY(budget.Check());
+      std::vector<std::string> ids;
+      for (; keys->Valid() && ids.size() < kIdsPerVisit; keys->Next()) {
+        ids.emplace_back(KeyReader(keys->key().substr(1)).ReadId().value_or(""));
+      }
+      THEMIS_TRY(TidyDocuments(context, collection, ids, done));
+    }
+    THEMIS_TRY(keys->status());
   }
-  writer.Finish();
   return {};
 }
 
@@ -29,7 +37,6 @@ Result<TtlSweeper::Report> TtlSweeper::SweepAll(const std::stop_token& stop) {
   std::optional<Error> failure;
   const Moment moment = context_.catalog.Now();
   for (const auto& [name, collection] : *moment.collections) {
-    if (collection->indexes.ttl_indexes().empty()) continue;
     const Status status = Sweep(name, report.deleted, stop);
     if (status || status.error().code() == Code::kNotFound) continue;
     if (status.error().code() == Code::kDataLost) {
@@ -44,23 +51,20 @@ Result<TtlSweeper::Report> TtlSweeper::SweepAll(const std::stop_token& stop) {
 
 Status TtlSweeper::Sweep(std::string_view collection, uint64_t& deleted,
                          const std::stop_token& stop) {
-  THEMIS_ASSIGN(const CollectionReader reader, context_.catalog.Now().Read(collection));
-  const auto remove = [&](std::span<const std::string> ids) -> Status {
-    while (!ids.empty()) {
-      uint64_t expired = 0;
-      const auto expire = [&](Transaction& transaction) -> Status {
-        THEMIS_ASSIGN(CollectionPtr current, context_.catalog.Still(collection, reader.family));
-        CollectionWriter writer(context_, transaction, std::move(current));
-        THEMIS_TRY(ExpireSome(writer, ids));
-        expired = writer.expired();
-        return {};
-      };
-      THEMIS_TRY(context_.store.Commit({.frees_space = true}, expire));
-      deleted += expired;
-    }
-    return {};
-  };
-  return ForEachExpiredId(reader, context_.UnhurriedBudget(stop), remove);
+  const Moment moment = context_.catalog.Now();
+  THEMIS_ASSIGN(const Collection* found, moment.Find(collection));
+  if (found->mending) return {};
+  const QueryBudget budget = context_.UnhurriedBudget(stop);
+  Tidying done;
+  Status status = ForEachExpiredId(
+      moment.ReaderOf(*found), budget,
+      [&](std::span<const std::string> ids) { return TidyDocuments(context_, *found, ids, done); });
+  const auto expires = [](const auto& field) { return field.second.ttl_ms != 0; };
+  if (status && std::ranges::any_of(found->settings.policy.fields, expires)) {
+    status = SweepFields(context_, *found, moment, budget, done);
+  }
+  deleted += done.expired;
+  return status;
 }
 
 }  // namespace themis

@@ -11,8 +11,9 @@
 
 namespace themis {
 
-// Removes expired documents, which reads already leave out. It finds them in a snapshot and looks
-// at each again in a small commit, so one that was refreshed meanwhile stays. Thread-safe.
+// Removes expired documents and fields, which reads already leave out. It finds them in a snapshot
+// and looks at each again in a small commit, so one that was refreshed meanwhile stays.
+// Thread-safe.
 class TtlSweeper {
  public:
   struct Report {

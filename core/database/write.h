@@ -45,6 +45,7 @@ struct Operation {
   std::string id;  // an insert or put without one gets a time-ordered id
   BaseEntity fields;
   std::optional<Patch> patch;
+  Value redundancy;  // unless it is missing, the same as `_redundancy` in the fields
 
   // Each fails the operation with kVersionMismatch.
   std::optional<VersionSet> if_match;
@@ -67,6 +68,8 @@ struct WriteRequest {
   OnRefusal on_refusal = OnRefusal::kRollBack;
   std::optional<WriteConcern> concern;
   bool return_patched_fields = false;
+  // If not, a weaker policy or write concern than the present one is refused with kForbidden.
+  bool may_weaken = true;
 };
 
 enum class Effect : uint8_t { kCreated, kReplaced, kDeleted, kUnchanged, kSkipped, kRefused };

@@ -3,8 +3,11 @@
 #include <algorithm>
 #include <map>
 #include <optional>
+#include <set>
 #include <utility>
 
+#include "core/blob/manager.h"
+#include "core/database/policy/document_policy.h"
 #include "core/entity/json.h"
 
 namespace themis {
@@ -18,13 +21,19 @@ bool GivesWholeDocument(Action action) {
   return action == Action::kInsert || action == Action::kInsertIfAbsent || action == Action::kPut;
 }
 
-// The client's fault, as against a failure of the store.
-bool IsRefusal(const Error& error) { return error.code() < Code::kOverloaded; }
-
-bool IsPassedOver(const Operation& operation, const std::optional<StoredDocument>& current) {
+Result<bool> IsPassedOver(const Operation& operation, const CollectionWriter& writer,
+                          const FoundDocument* current) {
   if (!operation.only_if) return false;
-  if (!current) return true;
-  return current->version != operation.matched_at && !operation.only_if->Matches(*current);
+  if (current == nullptr) return true;
+  if (current->version == operation.matched_at) return false;
+  const auto decides = [&](std::string_view field) { return operation.only_if->Reads(field); };
+  BaseEntity scratch;
+  THEMIS_ASSIGN(const StoredDocument document, writer.Complete(*current, decides, scratch));
+  return !operation.only_if->Matches(document);
+}
+
+Error NeedsAdmin(std::string_view what) {
+  return Error(Code::kForbidden, "weakening {} needs a token with the role admin", what);
 }
 
 Status CheckPreconditions(const Operation& operation, std::optional<Version> current) {
@@ -72,6 +81,8 @@ class WriteBatch::Attempt {
     CollectionPtr collection =
         fresh == fresh_.end() ? context_.catalog.Newest(name) : fresh->second;
     if (collection) {
+      if (collection->mending) return BeingMended(name);
+      THEMIS_TRY(CheckConcern(name, std::nullopt));
       return &writers_.try_emplace(name, context_, transaction_, std::move(collection))
                   .first->second;
     }
@@ -82,17 +93,19 @@ class WriteBatch::Attempt {
 
   Status ApplyWith(CollectionWriter& writer, const Operation& operation, Prepared& prepared,
                    Outcome& outcome) {
-    THEMIS_ASSIGN(const std::optional<StoredDocument> old, writer.Find(operation.id, buffer_));
-    if (old) outcome.version = old->version;
-    if (IsPassedOver(operation, old)) return {};
-    if (!old && !GivesWholeDocument(operation.action)) {
+    THEMIS_ASSIGN(const std::optional<FoundDocument> found, writer.Find(operation.id, buffer_));
+    const FoundDocument* old = found ? &*found : nullptr;
+    if (found) outcome.version = old->version;
+    THEMIS_ASSIGN(const bool passed_over, IsPassedOver(operation, writer, old));
+    if (passed_over) return {};
+    if (!found && !GivesWholeDocument(operation.action)) {
       return NoSuchDocument(operation.collection, operation.id);
     }
-    THEMIS_TRY(CheckPreconditions(operation, old ? std::optional(old->version) : std::nullopt));
+    THEMIS_TRY(CheckPreconditions(operation, found ? std::optional(old->version) : std::nullopt));
 
-    if (!old || operation.action == Action::kPut) {
+    if (!found || operation.action == Action::kPut) {
       THEMIS_TRY(Put(writer, operation, prepared, old));
-      return Changed(old ? Effect::kReplaced : Effect::kCreated, outcome);
+      return Changed(found ? Effect::kReplaced : Effect::kCreated, outcome);
     }
     switch (operation.action) {
       case Action::kInsert:
@@ -119,31 +132,82 @@ class WriteBatch::Attempt {
   }
 
   Status Put(CollectionWriter& writer, const Operation& operation, Prepared& prepared,
-             const std::optional<StoredDocument>& old) {
-    const DocumentView document = {operation.id, operation.fields};
-    if (std::exchange(prepared.collection, nullptr) != writer.collection()) {
+             const FoundDocument* old) {
+    THEMIS_ASSIGN(const std::optional<BaseEntity> settled,
+                  SettlePolicy(operation.fields, {PolicyOf(old), operation.redundancy}));
+    const DocumentView document = {operation.id, settled ? *settled : operation.fields};
+    if (std::exchange(prepared.collection, nullptr) != writer.collection() || settled) {
       prepared.entries = PrepareDocument(*writer.collection(), document);
     }
     THEMIS_ASSIGN(PreparedEntries entries, std::move(prepared.entries));
-    THEMIS_TRY(writer.Put(document, old, std::move(entries)));
-    if (fresh_.contains(operation.collection)) created_.insert(writer.collection());
-    return {};
+    return Store(writer, document, old, {}, std::move(entries));
   }
 
-  Status ApplyPatch(CollectionWriter& writer, const Operation& operation, const StoredDocument& old,
+  Status ApplyPatch(CollectionWriter& writer, const Operation& operation, const FoundDocument& old,
                     Outcome& outcome) {
     THEMIS_CHECK(operation.patch.has_value());
-    THEMIS_ASSIGN(BaseEntity fields, operation.patch->Apply(old, context_.options.document));
-    if (operation.only_if && fields.bytes() == old.fields.payload()) {
+    BaseEntity scratch;
+    THEMIS_ASSIGN(const StoredDocument whole, writer.Complete(old, {}, scratch));
+    THEMIS_ASSIGN(BaseEntity fields, operation.patch->Apply(whole, context_.options.document));
+    THEMIS_ASSIGN(std::optional<BaseEntity> settled,
+                  SettlePolicy(fields, {PolicyOf(&old), operation.redundancy, /*is_patch=*/true}));
+    if (settled) fields = std::move(*settled);
+    if (operation.only_if && fields.bytes() == whole.fields.payload()) {
       outcome.effect = Effect::kUnchanged;
       return {};
     }
     derived_bytes_ += fields.bytes().size();
     const DocumentView document = {operation.id, fields};
     THEMIS_ASSIGN(PreparedEntries entries, PrepareDocument(*writer.collection(), document));
-    THEMIS_TRY(writer.Put(document, old, std::move(entries)));
+    THEMIS_TRY(Store(writer, document, &old, whole.fields, std::move(entries)));
     if (batch_.request_.return_patched_fields) outcome.patched_fields = std::move(fields);
     return Changed(Effect::kReplaced, outcome);
+  }
+
+  Status Store(CollectionWriter& writer, const DocumentView& document, const FoundDocument* old,
+               ValueView unchanged, PreparedEntries entries) {
+    const CollectionPtr& collection = writer.collection();
+    THEMIS_ASSIGN(const FamilyId home, HomeFor(*collection, document.fields, old));
+    THEMIS_TRY(writer.Put(document, home, old, unchanged, std::move(entries)));
+    if (fresh_.contains(collection->name)) created_.insert(collection);
+    return {};
+  }
+
+  static ValueView PolicyOf(const FoundDocument* document) {
+    return document != nullptr ? document->fields.Find(kRedundancyField) : ValueView();
+  }
+
+  Result<FamilyId> HomeFor(const Collection& collection, ValueView fields,
+                           const FoundDocument* old) {
+    THEMIS_ASSIGN(const std::optional<PolicyRule> rule,
+                  ReadDocumentRule(fields.Find(kRedundancyField)));
+    if (const PolicyBook* book = Judge()) {
+      THEMIS_ASSIGN(const std::optional<PolicyRule> before, ReadDocumentRule(PolicyOf(old)));
+      if (rule != before && Weakens(*book, collection.name, before, rule)) {
+        return NeedsAdmin("a document's policy");
+      }
+    }
+    if (!rule) return collection.family;
+    THEMIS_TRY(CheckConcern(collection.name, rule->write_concern));
+    std::string name = DocumentHomeName(*rule);
+    if (const Home* home = collection.FindHome(name)) return home->family;
+    batch_.lacking_[collection.name].document_homes.emplace(std::move(name), *rule);
+    return Error(Code::kWouldBlock, "the family of a policy has yet to be created");
+  }
+
+  // `own` is the write concern of a document's policy.
+  Status CheckConcern(std::string_view collection, std::optional<WriteConcern> own) {
+    const std::optional<WriteConcern> asked = batch_.request_.concern;
+    const PolicyBook* book = asked ? Judge() : nullptr;
+    if (book == nullptr || *asked >= own.value_or(book->DemandOf(collection).concern)) return {};
+    return NeedsAdmin("the write concern");
+  }
+
+  // The rules by which weakening is judged, or null if it is allowed.
+  const PolicyBook* Judge() {
+    if (batch_.request_.may_weaken || context_.options.blobs == nullptr) return nullptr;
+    if (!book_) book_ = context_.options.blobs->survey().book;
+    return book_.get();
   }
 
   WriteBatch& batch_;
@@ -154,6 +218,7 @@ class WriteBatch::Attempt {
   std::set<CollectionPtr> created_;
   std::string buffer_;
   size_t derived_bytes_ = 0;
+  std::shared_ptr<const PolicyBook> book_;
 };
 
 WriteBatch::WriteBatch(DatabaseContext& context, WriteRequest request)
@@ -180,12 +245,19 @@ CommitOptions WriteBatch::commit_options() const {
           })};
 }
 
-std::set<std::string> WriteBatch::CreatableCollections() const {
-  std::set<std::string> names;
+Provisions WriteBatch::provisions() const {
+  Provisions provisions = lacking_;
   for (const Operation& operation : request_.operations) {
-    if (GivesWholeDocument(operation.action)) names.insert(operation.collection);
+    if (GivesWholeDocument(operation.action)) provisions.try_emplace(operation.collection);
   }
-  return names;
+  return provisions;
+}
+
+Error WriteBatch::Blame(const Error& refusal) const {
+  const bool is_blamed = std::ranges::count(refusal.facts(), "operation", &Error::Fact::name) != 0;
+  if (is_blamed || request_.on_refusal != OnRefusal::kRollBack || !IsRefusal(refusal))
+    return refusal;
+  return refusal.With("operation", static_cast<int64_t>(lacking_at_));
 }
 
 Status WriteBatch::Apply(Transaction& transaction, const Collections& fresh) {
@@ -196,7 +268,10 @@ Status WriteBatch::Apply(Transaction& transaction, const Collections& fresh) {
     Outcome& outcome = outcomes_.emplace_back();
     Status status = attempt.Apply(request_.operations[i], prepared_[i], outcome);
     if (status) continue;
-    if (status.error().code() == Code::kWouldBlock) return status;
+    if (status.error().code() == Code::kWouldBlock) {
+      lacking_at_ = i;
+      return status;
+    }
     if (request_.on_refusal == OnRefusal::kRollBack) {
       return status.error().With("operation", static_cast<int64_t>(i));
     }

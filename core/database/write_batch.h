@@ -1,11 +1,10 @@
 #pragma once
 
-#include <set>
-#include <string>
 #include <vector>
 
 #include "core/database/collection_writer.h"
 #include "core/database/context.h"
+#include "core/database/provisioner.h"
 #include "core/database/write.h"
 
 namespace themis {
@@ -17,12 +16,14 @@ class WriteBatch {
   WriteBatch(DatabaseContext& context, WriteRequest request);
 
   CommitOptions commit_options() const;
-  // The collections that it creates if they are absent.
-  std::set<std::string> CreatableCollections() const;
+  // What its attempts so far have found lacking, and every collection that it may create.
+  Provisions provisions() const;
+  // The error for a write whose provisions were refused.
+  Error Blame(const Error& refusal) const;
 
-  // The body of the transaction. `fresh` holds collections that have a family but are not saved;
-  // it saves those that get a document. It fails with kWouldBlock if it needs one that is neither
-  // there nor in the catalog, and can then be applied again.
+  // The body of the transaction. `fresh` holds definitions that have their families but are not
+  // saved; it saves those that get a document. It fails with kWouldBlock if it needs a collection
+  // or a policy's family that is neither there nor in the catalog, and can then be applied again.
   Status Apply(Transaction& transaction, const Collections& fresh);
   WriteResult TakeResult(Version version);
 
@@ -37,6 +38,8 @@ class WriteBatch {
   WriteRequest request_;
   std::vector<Prepared> prepared_;
   std::vector<Outcome> outcomes_;
+  Provisions lacking_;
+  size_t lacking_at_ = 0;  // the operation that last found something lacking
 };
 
 }  // namespace themis

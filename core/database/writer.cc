@@ -17,9 +17,9 @@ struct Writer::Pending {
   WriteDone done;
 };
 
-Writer::Writer(DatabaseContext& context, CollectionManager& collections)
+Writer::Writer(DatabaseContext& context, Provisioner& provisioner)
     : context_(context),
-      collections_(collections),
+      provisioner_(provisioner),
       id_suffix_(std::random_device()()),
       creator_("create", 1, kMaxWaitingForCreation) {}
 
@@ -45,7 +45,7 @@ void Writer::Write(WriteRequest request, WriteDone done) {
       [&batch](Transaction& transaction) { return batch.Apply(transaction, {}); },
       [this, pending = std::move(pending)](Result<Version> outcome) {
         if (!outcome && outcome.error().code() == Code::kWouldBlock) {
-          CreateCollectionsAndRetry(pending);
+          ProvideAndRetry(pending);
         } else {
           End(*pending, std::move(outcome));
         }
@@ -68,14 +68,18 @@ std::string Writer::NewId() {
   return fmt::format("{:016x}{:08x}", NextVersion(last, now_ms), id_suffix_);
 }
 
-void Writer::CreateCollectionsAndRetry(const std::shared_ptr<Pending>& pending) {
+void Writer::ProvideAndRetry(const std::shared_ptr<Pending>& pending) {
   const bool queued = creator_.Submit([this, pending] {
     WriteBatch& batch = pending->batch;
-    End(*pending,
-        collections_.CommitCreating(batch.CreatableCollections(), batch.commit_options(),
-                                    [&](Transaction& transaction, const Collections& fresh) {
-                                      return batch.Apply(transaction, fresh);
-                                    }));
+    const auto apply = [&](Transaction& transaction, const Collections& fresh) {
+      return batch.Apply(transaction, fresh);
+    };
+    // Each attempt finds one more policy that lacks a family, and their number is limited.
+    Result<Version> outcome;
+    do {
+      outcome = provisioner_.Commit(batch.provisions(), batch.commit_options(), apply);
+    } while (!outcome && outcome.error().code() == Code::kWouldBlock);
+    End(*pending, outcome ? outcome : batch.Blame(outcome.error()));
   });
   if (queued) return;
   End(*pending, Error(Code::kOverloaded, "too many writes wait for new collections; try again"));

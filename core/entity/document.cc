@@ -21,9 +21,6 @@ Result<Document> Split(Value object, const ValueLimits& limits) {
     has_reserved = true;
     if (field.name == kIdField) {
       THEMIS_ASSIGN(document.id, IdFromValue(field.value));
-    } else if (field.name == kRedundancyField && !field.value.is_null()) {
-      return Error(Code::kInvalidRequest,
-                   "_redundancy: a policy for one document is not supported; remove the field");
     }
   }
   if (has_reserved) {
@@ -43,8 +40,8 @@ Result<Document> Split(Value object, const ValueLimits& limits) {
 }  // namespace
 
 bool IsReservedField(std::string_view name) {
-  return name.starts_with('_') && (name == kIdField || name == "_version" || name == "_created" ||
-                                   name == "_deleted" || name == kRedundancyField);
+  return name.starts_with('_') &&
+         (name == kIdField || name == "_version" || name == "_created" || name == "_deleted");
 }
 
 Status CheckId(std::string_view id) {

@@ -28,7 +28,7 @@ struct Document {
   BaseEntity fields;
 };
 
-// `_id`, `_version`, `_created`, `_deleted` and `_redundancy`.
+// `_id`, `_version`, `_created` and `_deleted`.
 bool IsReservedField(std::string_view name);
 
 // An id is UTF-8 of 1 to 512 bytes, but not "." or "..". Otherwise kInvalidRequest.
@@ -37,7 +37,7 @@ Status CheckId(std::string_view id);
 Result<std::string> IdFromValue(ValueView value);
 
 // Takes `_id` out of an object and drops `_version`, `_created` and `_deleted`. It refuses other
-// types, a `_redundancy` policy, and anything over the limits.
+// types, and anything over the limits.
 Result<Document> MakeDocument(Value object, const ValueLimits& limits = {});
 // ParseJson, then MakeDocument.
 Result<Document> ParseDocument(std::string_view json, const ValueLimits& limits = {});

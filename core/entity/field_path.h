@@ -18,6 +18,7 @@ class FieldPath {
 
   const std::string& text() const { return text_; }
   const std::vector<std::string>& parts() const { return parts_; }
+  bool StartsAt(std::string_view field) const { return !parts_.empty() && parts_[0] == field; }
   bool is_id() const { return text_ == "_id"; }
 
   bool operator==(const FieldPath& other) const { return text_ == other.text_; }

@@ -89,6 +89,10 @@ std::string_view KindName(KeyKind kind) {
       return "dropped";
     case KeyKind::kEntity:
       return "entity";
+    case KeyKind::kField:
+      return "field";
+    case KeyKind::kFieldExpiry:
+      return "fieldttl";
     case KeyKind::kIndex:
       return "idx";
     case KeyKind::kTtlIndex:

@@ -23,6 +23,8 @@ enum class KeyKind : uint8_t {
   kCounter = 0x02,
   kDroppedFamily = 0x03,
   kEntity = 0x10,
+  kField = 0x11,
+  kFieldExpiry = 0x12,
   kIndex = 0x20,
   kTtlIndex = 0x21,
   kUnique = 0x22,

@@ -22,6 +22,8 @@ class Projection {
   static Result<Projection> Parse(std::span<const std::string> paths);
 
   BaseEntity Apply(ValueView fields) const;
+  // Whether it keeps any of this top-level field.
+  bool Reads(std::string_view field) const { return nodes_.front().children.contains(field); }
 
  private:
   struct Node {

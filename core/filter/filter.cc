@@ -94,6 +94,12 @@ Filter Filter::Not(Filter filter) {
 
 bool Filter::Matches(const DocumentView& document) const { return MatchesFrom(*this, document); }
 
+bool Filter::Reads(std::string_view field) const {
+  if (op > Op::kNot) return path.StartsAt(field);
+  return std::any_of(children.begin(), children.end(),
+                     [field](const Filter& child) { return child.Reads(field); });
+}
+
 bool MatchesElement(const Filter& filter, ValueView element) {
   return MatchesFrom(filter, element);
 }

@@ -58,6 +58,8 @@ struct Filter {
 
   bool MatchesEverything() const { return op == Op::kAnd && children.empty(); }
   bool Matches(const DocumentView& document) const;
+  // Whether this top-level field has a part in that.
+  bool Reads(std::string_view field) const;
   // For a node with a path: whether one value passes, taken as it is and not as its elements.
   bool Accepts(ValueView value) const;
 

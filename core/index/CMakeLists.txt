@@ -1,1 +1,1 @@
-themis_library(index PUBLIC themis_filter themis_store)
+themis_library(index PUBLIC themis_filter themis_record)

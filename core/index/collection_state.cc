@@ -4,7 +4,7 @@
 
 #include "core/base/coding.h"
 #include "core/entity/key_schema.h"
-#include "core/index/record_format.h"
+#include "core/record/record_format.h"
 
 namespace themis {
 namespace {

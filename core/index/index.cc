@@ -1,7 +1,7 @@
 #include "core/index/index.h"
 
 #include "core/base/coding.h"
-#include "core/index/record_format.h"
+#include "core/record/record_format.h"
 
 namespace themis {
 

@@ -13,7 +13,7 @@
 #include "core/base/result.h"
 #include "core/entity/key_schema.h"
 #include "core/entity/value.h"
-#include "core/index/document_record.h"
+#include "core/record/document_record.h"
 #include "core/store/family.h"
 
 namespace themis {
@@ -64,6 +64,8 @@ class Index {
 
   // Always the same for the same document. An error (kInvalidValue) refuses the document.
   virtual Result<IndexEntries> EntriesOf(const StoredDocument& document) const = 0;
+  // Whether the entries depend on this top-level field.
+  virtual bool Reads(std::string_view field) const = 0;
   // If not, entries can be worked out before the commit that gives a document its version.
   virtual bool DependsOnVersion() const { return false; }
 

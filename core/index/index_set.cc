@@ -62,6 +62,11 @@ std::vector<std::string> IndexSet::Names(IndexClass index_class) const {
   return names;
 }
 
+bool IndexSet::Reads(std::string_view field) const {
+  return std::ranges::any_of(slots_,
+                             [&](const IndexSlot& slot) { return slot.index->Reads(field); });
+}
+
 bool IndexSet::IsExpired(const StoredDocument& document, int64_t now_ms) const {
   return std::ranges::any_of(ttl_indexes_, [&](const TtlIndex* index) {
     // A ready index has accepted every stored document, so this does not fail.

@@ -44,6 +44,8 @@ class IndexSet {
   // Each name once.
   std::vector<std::string> Names(IndexClass index_class) const;
 
+  // Whether any of them, ready or not, depends on this top-level field.
+  bool Reads(std::string_view field) const;
   bool IsExpired(const StoredDocument& document, int64_t now_ms) const;
 
  private:

@@ -104,6 +104,10 @@ KeyRange TtlIndex::ExpiredBy(int64_t now_ms) const {
   return {KeyPrefix(KeyKind::kTtlIndex), KeyAt(now_ms + 1)};
 }
 
+bool TtlIndex::Reads(std::string_view field) const {
+  return shape_.field && shape_.field->StartsAt(field);
+}
+
 Result<IndexEntries> TtlIndex::EntriesOf(const StoredDocument& document) const {
   THEMIS_ASSIGN(const std::optional<int64_t> expiry_ms, ExpiryOf(document));
   IndexEntries result;

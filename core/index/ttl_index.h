@@ -28,6 +28,7 @@ class TtlIndex final : public Index {
   KeyRange ExpiredBy(int64_t now_ms) const;
 
   Result<IndexEntries> EntriesOf(const StoredDocument& document) const override;
+  bool Reads(std::string_view field) const override;
   bool DependsOnVersion() const override { return shape_.from == From::kWrite; }
 
  private:

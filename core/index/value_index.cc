@@ -85,6 +85,12 @@ bool ValueIndex::Includes(const DocumentView& document) const {
   return !std::ranges::all_of(values, &ValueView::missing);
 }
 
+bool ValueIndex::Reads(std::string_view field) const {
+  return shape_.filter.Reads(field) ||
+         std::ranges::any_of(shape_.fields,
+                             [&](const FieldPath& path) { return path.StartsAt(field); });
+}
+
 Result<IndexEntries> ValueIndex::EntriesOf(const StoredDocument& document) const {
   IndexEntries result;
   if (!Includes(document)) return result;

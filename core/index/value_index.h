@@ -29,6 +29,7 @@ class ValueIndex final : public Index {
   const std::string& prefix() const { return prefix_; }
 
   Result<IndexEntries> EntriesOf(const StoredDocument& document) const override;
+  bool Reads(std::string_view field) const override;
 
  private:
   bool Includes(const DocumentView& document) const;

@@ -52,6 +52,10 @@ std::string ViewIndex::GroupPrefix(ValueView group) const {
   return key;
 }
 
+bool ViewIndex::Reads(std::string_view field) const {
+  return filter_.Reads(field) || (group_by_ && group_by_->StartsAt(field));
+}
+
 Result<IndexEntries> ViewIndex::EntriesOf(const StoredDocument& document) const {
   IndexEntries result;
   if (!filter_.Matches(document)) return result;

@@ -29,6 +29,7 @@ class ViewIndex final : public Index {
   std::string TallyPrefix() const { return KeyPrefix(KeyKind::kViewTally); }
 
   Result<IndexEntries> EntriesOf(const StoredDocument& document) const override;
+  bool Reads(std::string_view field) const override;
 
  private:
   Filter filter_;

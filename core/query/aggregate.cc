@@ -45,6 +45,12 @@ class GroupSink final : public DocumentSink {
     return true;
   }
 
+  bool Reads(std::string_view field) const override {
+    const auto starts_there = [&](const FieldPath& path) { return path.StartsAt(field); };
+    return std::ranges::any_of(aggregation_.group_by, starts_there) ||
+           std::ranges::any_of(aggregation_.metrics, starts_there, &Metric::path);
+  }
+
   Result<GroupPage> TakePage() const {
     GroupPage page;
     for (const auto& [key, accumulators] : groups_) {

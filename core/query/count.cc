@@ -1,6 +1,7 @@
 #include "core/query/count.h"
 
 #include <algorithm>
+#include <functional>
 #include <utility>
 #include <vector>
 
@@ -16,6 +17,8 @@ struct CountingSink final : DocumentSink {
     ++count;
     return true;
   }
+
+  bool Reads(std::string_view /*field*/) const override { return false; }
 
   uint64_t count = 0;
 };
@@ -44,11 +47,12 @@ Result<Count> CountKeys(const CollectionReader& reader, const Filter& filter, co
     }
   }
   result.report.keys_read = result.count;
-  THEMIS_TRY(ForEachExpired(reader, budget, [&](const StoredDocument& document) -> Status {
-    ++result.report.documents_read;
-    if (filter.Matches(document)) --result.count;
-    return {};
-  }));
+  THEMIS_TRY(ForEachExpired(reader, std::bind_front(&Filter::Reads, &filter), budget,
+                            [&](const StoredDocument& document) -> Status {
+                              ++result.report.documents_read;
+                              if (filter.Matches(document)) --result.count;
+                              return {};
+                            }));
   return result;
 }
 

@@ -29,9 +29,9 @@ Result<const StoredDocument*> DocumentScan::Next() {
       THEMIS_TRY(records_->status());
       return nullptr;
     }
-    THEMIS_ASSIGN(current_,
-                  DecodeRecord(KeySchema::IdOfEntityKey(records_->key()), records_->value()));
-    if (filter_.Matches(current_) && !reader_.IsExpired(current_)) return &current_;
+    THEMIS_ASSIGN(current_, reader_.Select(KeySchema::IdOfEntityKey(records_->key()),
+                                           records_->value(), filter_, wanted_, scratch_));
+    if (current_) return &*current_;
   }
   return Error(Code::kCancelled, "the scan was stopped");
 }

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <stop_token>
+#include <utility>
 
 #include "core/base/result.h"
 #include "core/filter/filter.h"
@@ -22,15 +24,20 @@ class DocumentScan {
   // Null at the end. The document lasts until the next call. Fails with kCancelled when stopped.
   Result<const StoredDocument*> Next();
 
+  // Leaves out the fields with a policy that are not wanted.
+  void WantOnly(FieldTest wanted) { wanted_ = std::move(wanted); }
+
   Version version() const { return reader_.version(); }
 
  private:
   CollectionReader reader_;
   std::unique_ptr<Iterator> records_;
   Filter filter_;
+  FieldTest wanted_;
   std::stop_token stop_;
   bool started_ = false;
-  StoredDocument current_;
+  BaseEntity scratch_;
+  std::optional<StoredDocument> current_;
 };
 
 }  // namespace themis

@@ -26,6 +26,7 @@ class VisitingSink final : public DocumentSink {
     THEMIS_TRY(visit_(document));
     return true;
   }
+  bool Reads(std::string_view /*field*/) const override { return false; }
 
  private:
   const std::function<Status(const StoredDocument&)>& visit_;
@@ -35,7 +36,11 @@ class VisitingSink final : public DocumentSink {
 
 Execution::Execution(const Traversal& traversal, const Filter& filter, const Plan& plan,
                      DocumentSink& sink)
-    : reader_(traversal.reader), filter_(filter), plan_(plan), sink_(sink) {
+    : reader_(traversal.reader),
+      filter_(filter),
+      plan_(plan),
+      sink_(sink),
+      sink_reads_([&sink](std::string_view field) { return sink.Reads(field); }) {
   if (plan.source == Plan::Source::kDocuments) {
     documents_.emplace(reader_, RangesAfterCursor(traversal, plan, plan.runs.front()),
                        plan.direction);
@@ -94,9 +99,10 @@ Result<bool> Execution::StepThroughIds() {
 }
 
 Result<bool> Execution::Offer(std::string_view id, std::string_view record) {
-  THEMIS_ASSIGN(const StoredDocument document, DecodeRecord(id, record));
-  if (!filter_.Matches(document) || reader_.IsExpired(document)) return true;
-  return sink_.Accept(document);
+  THEMIS_ASSIGN(const std::optional<StoredDocument> document,
+                reader_.Select(id, record, filter_, sink_reads_, scratch_));
+  if (!document) return true;
+  return sink_.Accept(*document);
 }
 
 uint64_t Execution::work() const {

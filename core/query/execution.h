@@ -28,6 +28,8 @@ class DocumentSink {
 
   // False if it needs no more. The document lasts only for the call.
   virtual Result<bool> Accept(const StoredDocument& document) = 0;
+  // Whether it looks at this top-level field.
+  virtual bool Reads(std::string_view field) const = 0;
   // How many more it expects to need, so that no more are fetched.
   virtual size_t Wanted() const { return std::numeric_limits<size_t>::max(); }
 };
@@ -60,6 +62,8 @@ class Execution {
   const Filter& filter_;
   const Plan& plan_;
   DocumentSink& sink_;
+  const FieldTest sink_reads_;
+  BaseEntity scratch_;
   std::optional<RangeWalk> documents_;
   std::unique_ptr<IdStream> ids_;
   uint64_t documents_read_ = 0;
@@ -84,7 +88,8 @@ Result<RaceResult> Race(const Traversal& traversal, const Filter& filter,
                         const std::function<DocumentSink&(size_t position)>& sink_at,
                         const QueryBudget& budget);
 
-// Calls `visit` with each matching document, in the order of their ids.
+// Calls `visit` with each matching document, in the order of their ids. Fields that have a policy
+// are left out.
 Status ForEachMatch(const CollectionReader& reader, const Filter& filter, const IndexChoice& choice,
                     const QueryBudget& budget,
                     const std::function<Status(const StoredDocument&)>& visit);

@@ -37,15 +37,17 @@ Status ForEachExpiredId(const CollectionReader& reader, const QueryBudget& budge
   return {};
 }
 
-Status ForEachExpired(const CollectionReader& reader, const QueryBudget& budget,
+Status ForEachExpired(const CollectionReader& reader, const FieldTest& wanted,
+                      const QueryBudget& budget,
                       const std::function<Status(const StoredDocument&)>& visit) {
   std::string record;
+  BaseEntity scratch;
   return ForEachExpiredId(reader, budget, [&](std::span<const std::string> ids) -> Status {
     for (const std::string& id : ids) {
       THEMIS_ASSIGN(const bool found,
                     reader.snapshot->Get(reader.family, KeySchema::EntityKey(id), record));
       if (!found) continue;
-      THEMIS_ASSIGN(const StoredDocument document, DecodeRecord(id, record));
+      THEMIS_ASSIGN(const StoredDocument document, reader.Open(id, record, wanted, scratch));
       THEMIS_TRY(visit(document));
     }
     return {};

@@ -15,7 +15,8 @@ namespace themis {
 Status ForEachExpiredId(const CollectionReader& reader, const QueryBudget& budget,
                         const std::function<Status(std::span<const std::string>)>& visit);
 
-Status ForEachExpired(const CollectionReader& reader, const QueryBudget& budget,
+Status ForEachExpired(const CollectionReader& reader, const FieldTest& wanted,
+                      const QueryBudget& budget,
                       const std::function<Status(const StoredDocument&)>& visit);
 
 }  // namespace themis

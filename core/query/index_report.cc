@@ -67,6 +67,8 @@ Result<Verification> VerifyIndex(const CollectionReader& reader, const Index& in
   THEMIS_ASSIGN(const CollectionState state,
                 CollectionState::Load(*reader.snapshot, reader.family));
   Verification verification;
+  const FieldTest indexed = [&](std::string_view field) { return index.Reads(field); };
+  BaseEntity scratch;
   uint64_t present = 0;
   // Expired documents keep their entries until they are swept, so they count here.
   RangeWalk documents(reader, {AllDocuments()});
@@ -75,7 +77,8 @@ Result<Verification> VerifyIndex(const CollectionReader& reader, const Index& in
     THEMIS_ASSIGN(const bool found, documents.Next());
     if (!found) break;
     THEMIS_ASSIGN(const StoredDocument document,
-                  DecodeRecord(KeySchema::IdOfEntityKey(documents.key()), documents.value()));
+                  reader.Open(KeySchema::IdOfEntityKey(documents.key()), documents.value(), indexed,
+                              scratch));
     THEMIS_ASSIGN(const uint64_t entries, LookUpEntries(reader, index, document, verification));
     present += entries;
     if (++verification.documents % kDocumentsBetweenReports != 0) continue;

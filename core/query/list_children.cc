@@ -42,6 +42,7 @@ Result<Page> ListChildren(const CollectionReader& reader, std::string_view prefi
   }
 
   Page page;
+  BaseEntity scratch;
   std::string last_name;
   size_t size_bytes = 0;
   while (true) {
@@ -49,19 +50,23 @@ Result<Page> ListChildren(const CollectionReader& reader, std::string_view prefi
     THEMIS_ASSIGN(const bool found, walk.Next());
     if (!found) return page;
     ++page.report.documents_read;
-    THEMIS_ASSIGN(const StoredDocument document,
-                  DecodeRecord(KeySchema::IdOfEntityKey(walk.key()), walk.value()));
-    if (!query.filter.Matches(document) || reader.IsExpired(document)) continue;
+    const std::string_view id = KeySchema::IdOfEntityKey(walk.key());
+    const std::string_view container = ContainerOf(id, prefix, delimiter);
+    const auto wanted = [&](std::string_view field) {
+      return container.empty() && query.Reads(field);
+    };
+    THEMIS_ASSIGN(const std::optional<StoredDocument> document,
+                  reader.Select(id, walk.value(), query.filter, wanted, scratch));
+    if (!document) continue;
     if (page.hits.size() + page.containers.size() == query.page.limit ||
         size_bytes > budget.memory_bytes()) {
       page.next_cursor = CursorAfterName(kList, last_name);
       return page;
     }
-    const std::string_view container = ContainerOf(document.id, prefix, delimiter);
     if (container.empty()) {
       size_bytes +=
-          page.hits.emplace_back(Hit::Of(document, query.projection)).fields.bytes().size();
-      last_name = document.id;
+          page.hits.emplace_back(Hit::Of(*document, query.projection)).fields.bytes().size();
+      last_name = id;
     } else {
       last_name = page.containers.emplace_back(container);
       walk.SkipTo(KeyAfterContainer(last_name));

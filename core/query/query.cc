@@ -26,6 +26,8 @@ class PageSink final : public DocumentSink {
     return !fully_ordered_ && position_.compare(0, ordered_bytes, *first_left_out_) <= 0;
   }
 
+  bool Reads(std::string_view field) const override { return query_.Reads(field); }
+
   size_t Wanted() const override {
     if (!fully_ordered_ && ordered_fields_ == 0) return DocumentSink::Wanted();
     // One more tells whether there is another page.
@@ -110,6 +112,12 @@ Result<Page> RunPlans(const CollectionReader& reader, const Query& query,
 }
 
 }  // namespace
+
+bool Query::Reads(std::string_view field) const {
+  return !projection || projection->Reads(field) ||
+         std::ranges::any_of(order.fields,
+                             [&](const SortField& by) { return by.path.StartsAt(field); });
+}
 
 Hit Hit::Of(const StoredDocument& document, const std::optional<Projection>& projection) {
   return {std::string(document.id), document.version,

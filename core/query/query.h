@@ -25,6 +25,9 @@ struct PageRequest {
 };
 
 struct Query {
+  // Whether its order or its hits need this top-level field.
+  bool Reads(std::string_view field) const;
+
   Filter filter;
   SortOrder order;
   std::optional<Projection> projection;

@@ -1,5 +1,6 @@
 #include "core/query/view_reader.h"
 
+#include <functional>
 #include <map>
 #include <string>
 #include <utility>
@@ -17,13 +18,14 @@ constexpr std::string_view kList = "view groups";
 Status ForEachExpiredEntry(const CollectionReader& reader, const ViewIndex& view, EntryRole role,
                            const QueryBudget& budget,
                            const std::function<void(const std::string& key)>& visit) {
-  return ForEachExpired(reader, budget, [&](const StoredDocument& document) -> Status {
-    THEMIS_ASSIGN(const IndexEntries entries, view.EntriesOf(document));
-    for (const IndexEntry& entry : entries.entries) {
-      if (entry.role == role) visit(entry.key);
-    }
-    return {};
-  });
+  return ForEachExpired(reader, std::bind_front(&Index::Reads, &view), budget,
+                        [&](const StoredDocument& document) -> Status {
+                          THEMIS_ASSIGN(const IndexEntries entries, view.EntriesOf(document));
+                          for (const IndexEntry& entry : entries.entries) {
+                            if (entry.role == role) visit(entry.key);
+                          }
+                          return {};
+                        });
 }
 
 }  // namespace

@@ -120,8 +120,8 @@ class BlobMedium final : public Medium {
     return std::make_unique<SalvageMount>(blobs_);
   }
 
-  WriteDemand DemandOf(std::string_view collection) const override {
-    return blobs_.survey().book->DemandOf(collection);
+  WriteDemand DemandOf(const FamilySpec& family) const override {
+    return blobs_.survey().book->DemandOf(family.collection, family.policy);
   }
   Status Admit(const WriteIntent& intent) const override {
     return blobs_.Admit(intent.demand, intent.size_bytes, intent.frees_space);

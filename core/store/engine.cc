@@ -162,7 +162,7 @@ WriteDemand Engine::DemandOf(const CommitOptions& options,
   WriteDemand strongest{WriteConcern::kNone, 0};
   for (const FamilyId family : families) {
     if (family == kSystemFamily && families.size() > 1) continue;
-    const WriteDemand demand = medium_.DemandOf(view_->families.at(family).spec.collection);
+    const WriteDemand demand = medium_.DemandOf(view_->families.at(family).spec);
     const WriteConcern concern = options.concern.value_or(demand.concern);
     strongest.concern = std::max(strongest.concern, concern);
     if (concern == WriteConcern::kAll) strongest.copies = std::max(strongest.copies, demand.copies);

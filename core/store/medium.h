@@ -10,6 +10,7 @@
 #include "core/base/jobs.h"
 #include "core/base/result.h"
 #include "core/blob/policy/policy.h"
+#include "core/store/family.h"
 
 namespace rocksdb {
 class DB;
@@ -64,7 +65,7 @@ class Medium {
   // For a read-only instance, in which unreadable tables and blocks look empty.
   virtual std::unique_ptr<Mount> MountForSalvage() = 0;
 
-  virtual WriteDemand DemandOf(std::string_view collection) const = 0;
+  virtual WriteDemand DemandOf(const FamilySpec& family) const = 0;
   // Why such a write must be refused now, if it must. Never waits for a disk.
   virtual Status Admit(const WriteIntent& intent) const = 0;
 

@@ -80,7 +80,7 @@ class PlainMedium final : public Medium {
     return std::make_unique<PlainMount>(path_);
   }
   std::unique_ptr<Mount> MountForSalvage() override { return std::make_unique<PlainMount>(path_); }
-  WriteDemand DemandOf(std::string_view /*collection*/) const override { return {}; }
+  WriteDemand DemandOf(const FamilySpec& /*family*/) const override { return {}; }
   Status Admit(const WriteIntent& /*intent*/) const override { return {}; }
   Losses losses() const override { return {}; }
   uint64_t revision() const override { return 0; }

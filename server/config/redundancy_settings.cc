@@ -121,15 +121,12 @@ Status ReadCollection(const std::string& file, YamlRuleReader& rules, Redundancy
     if (member.key() != "collection") THEMIS_TRY(AddCollectionKey(member, rules, builder));
   }
   const Value& settings = out.collections[name] = builder.End().Finish();
-  const Result<CollectionPolicy> policy = CollectionPolicy::Parse(settings);
-  if (!policy) return PlaceError(root, policy.error());
-  for (const YamlNode& member : members) {
-    if (member.key() != "collection" && member.key() != "description" &&
-        member.key() != "redundancy" && member.key() != "blob_overrides") {
-      return member.Unsupported();
-    }
+  for (const std::string_view key : {"history", "changefeed"}) {
+    if (const YamlNode* member = root.Find(key)) return member->Unsupported();
   }
-  out.blobs.policies.collections[name] = policy->rules;
+  const Result<CollectionSettings> parsed = CollectionSettings::Parse(settings);
+  if (!parsed) return PlaceError(root, parsed.error());
+  out.blobs.policies.collections[name] = parsed->policy.rules;
   out.parts["collections." + name] = ToJson(settings);
   return {};
 }

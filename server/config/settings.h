@@ -22,6 +22,7 @@ struct Settings {
 
   std::string tls_certificate_file;
   std::string tls_key_file;
+  std::string encryption_key_file;
   std::vector<Token> tokens;
   std::vector<std::string> cors_origins;
   std::string log_level = "info";

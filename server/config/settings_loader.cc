@@ -14,8 +14,7 @@ namespace {
 
 using Texts = std::vector<std::string>;
 
-constexpr std::array<std::string_view, 3> kUnsupportedSections = {"backup", "cluster",
-                                                                  "encryption"};
+constexpr std::array<std::string_view, 2> kUnsupportedSections = {"backup", "cluster"};
 
 template <typename T>
 T* MemberOf(const Setting& setting, Settings& settings) {

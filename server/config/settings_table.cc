@@ -55,6 +55,8 @@ constexpr auto kTable = std::to_array<Setting>({
                .member = &Settings::tls_certificate_file,
                .is_path = true}),
     Reloading({.key = "tls.key_file", .member = &Settings::tls_key_file, .is_path = true}),
+    Reloading(
+        {.key = "encryption.key_file", .member = &Settings::encryption_key_file, .is_path = true}),
     Reloading({"auth.tokens", &Settings::tokens}),
     Reloading({"cors.origins", &Settings::cors_origins}),
     Reloading({.key = "log.level", .member = &Settings::log_level, .choices = kLogLevelNames}),

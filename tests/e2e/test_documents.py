@@ -124,7 +124,7 @@ class Collections(DataTest):
         self.assertEqual((replaced.get("description"), replaced["compaction"]), (None, "level"))
 
     def test_unknown_and_unsupported_settings_are_named(self):
-        for key in ("descripton", "history", "changefeed", "redundancy"):
+        for key in ("descripton", "history", "changefeed"):
             self.assertIn(key, self.client.put(self.path, {key: {}}).expect(400).json["detail"])
         self.client.get(self.path).expect(404)
 

@@ -114,7 +114,6 @@ class Reloading(unittest.TestCase):
             ("cors: {origins: ['https://a.example/']}", "not an origin"),
             ("tls: {key_file: k.pem}", ":2: tls: needs both"),
             ("tls: {key_file: k.pem, certificate_file: c.pem}", "c.pem: No such file"),
-            ("encryption: {key_file: k}", ":2: encryption: is not supported"),
             ("force_degraded: true", "unknown key"),
         ]:
             with self.subTest(text):

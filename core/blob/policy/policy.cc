@@ -199,7 +199,7 @@ Policy PolicyBook::Resolve(const BlobClass& kind, const PolicyRule& patch,
   return policy;
 }
 
-WriteDemand PolicyBook::DemandOf(std::string_view collection) const {
+WriteDemand PolicyBook::DemandOf(std::string_view collection, const std::string& custom) const {
   WriteDemand demand{.copies = shared_.at(BlobType::kWal).layout.fragments};
   const auto claim = [&](const PolicyRule* rule, bool is_wal) {
     if (rule == nullptr) return;
@@ -218,7 +218,12 @@ WriteDemand PolicyBook::DemandOf(std::string_view collection) const {
     const PolicyRule* wal = Lookup(rules->blob_overrides, BlobType::kWal);
     claim(&rules->redundancy, false);
     claim(wal, true);
-    if (wal != nullptr && wal->NamesLayout()) {
+    const PolicyRule* own = Lookup(rules->custom, custom);
+    claim(own, false);
+    if (own != nullptr && own->NamesLayout()) {
+      demand.copies =
+          Resolve({BlobType::kCustom, std::string(collection), custom}).layout.tolerance() + 1;
+    } else if (wal != nullptr && wal->NamesLayout()) {
       demand.copies = CopiesFor(*wal);
     } else if (rules->redundancy.NamesLayout()) {
       demand.copies = Resolve({BlobType::kCustom, std::string(collection)}).layout.tolerance() + 1;

@@ -77,7 +77,8 @@ class PolicyBook {
   // `patch` is a rule for this one blob, and `moved_to` the tier that it was moved to.
   Policy Resolve(const BlobClass& kind, const PolicyRule& patch = {},
                  std::optional<Tier> moved_to = std::nullopt) const;
-  WriteDemand DemandOf(std::string_view collection) const;
+  // `custom` names the document or field policy that is written to, if there is one.
+  WriteDemand DemandOf(std::string_view collection, const std::string& custom = {}) const;
 
   // Whether there are enough targets for the layout.
   bool CanMeet(const Policy& policy) const;

@@ -37,7 +37,7 @@ struct Attachment {
 
 using AttachmentList = std::map<std::string, Attachment, std::less<>>;
 
-// `family` is the collection's own. An empty list has no record.
+// `family` is the document's home. An empty list has no record.
 Result<AttachmentList> LoadAttachments(const Snapshot& snapshot, FamilyId family,
                                        std::string_view id);
 Result<AttachmentList> LoadAttachments(Transaction& transaction, FamilyId family,

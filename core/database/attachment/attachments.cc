@@ -8,7 +8,7 @@
 #include "core/database/collection_writer.h"
 #include "core/database/context.h"
 #include "core/entity/json.h"
-#include "core/index/record_format.h"
+#include "core/record/record_format.h"
 
 namespace themis {
 namespace {
@@ -32,14 +32,21 @@ Status CheckAttachmentName(std::string_view name) {
 }
 
 // The family for the chunks of an attachment.
-Result<FamilyId> HomeOf(const Collection& collection, std::string_view /*name*/) {
+Result<FamilyId> HomeOf(const Collection& collection, std::string_view name) {
+  const FieldPolicy* policy = collection.settings.policy.FindField(name);
+  if (policy != nullptr && policy->forbids_indexes()) {
+    return Error(Code::kUnsatisfiablePolicy,
+                 "the policy of {} makes it encrypted, memory-only or short-lived, which an "
+                 "attachment cannot be; store it as a $binary field, or use another name",
+                 Excerpt(name));
+  }
   if (collection.MayDropOldData()) {
     return Error(Code::kInvalidValue,
                  "'{}' has 'fifo' compaction, which would drop parts of an attachment; use another "
                  "collection",
                  collection.name);
   }
-  return collection.family;
+  return collection.FamilyOfField(name);
 }
 
 Status CheckPut(const Change& change, const AttachmentList& list) {
@@ -50,15 +57,18 @@ Status CheckPut(const Change& change, const AttachmentList& list) {
   return CheckAttachmentVersion(change, list);
 }
 
-// The attachments of a document that exists and has not expired.
+// The attachments of a document that exists and has not expired, and the family of that list.
 Result<AttachmentList> ListIn(Transaction& transaction, DatabaseContext& context,
-                              const CollectionPtr& collection, std::string_view id) {
+                              const CollectionPtr& collection, std::string_view id,
+                              FamilyId& list_family) {
+  if (collection->mending) return BeingMended(collection->name);
   // Finding an expired document erases it, which the error then takes back.
   std::string buffer;
   THEMIS_ASSIGN(const auto document,
                 CollectionWriter(context, transaction, collection).Find(id, buffer));
   if (!document) return NoSuchDocument(collection->name, id);
-  return LoadAttachments(transaction, collection->family, id);
+  list_family = document->home;
+  return LoadAttachments(transaction, list_family, id);
 }
 
 // A format byte and the next chunk, which is short only at the end.
@@ -120,7 +130,8 @@ class Attachments::Upload {
 Result<AttachmentList> ListAttachments(const CollectionReader& reader, std::string_view collection,
                                        std::string_view id) {
   std::string buffer;
-  THEMIS_ASSIGN(const auto document, reader.Get(id, buffer));
+  THEMIS_ASSIGN(const auto document,
+                reader.Get(id, buffer, ReadMode::kNormal, [](std::string_view) { return false; }));
   if (!document) return NoSuchDocument(collection, id);
   return LoadAttachments(*reader.snapshot, reader.family, id);
 }
@@ -195,12 +206,14 @@ Result<Attachments::Stored> Attachments::Put(const Change& change, std::string_v
       THEMIS_TRY(upload.Append(transaction, std::move(record)));
       if (!last) return {};
 
-      THEMIS_ASSIGN(AttachmentList list, ListIn(transaction, context_, collection, change.id));
+      FamilyId list_family = 0;
+      THEMIS_ASSIGN(AttachmentList list,
+                    ListIn(transaction, context_, collection, change.id, list_family));
       THEMIS_TRY(CheckPut(change, list));
       stored.created = !list.contains(change.name);
       if (!stored.created) MarkLoose(transaction, list[change.name].chunks);
       list[change.name] = {upload.chunks(), transaction.version(), std::string(content_type)};
-      SaveAttachments(transaction, own_family, change.id, list);
+      SaveAttachments(transaction, list_family, change.id, list);
       transaction.Delete(kSystemFamily, LooseKey(upload.chunks().upload));
       return {};
     };
@@ -220,11 +233,13 @@ Result<Version> Attachments::Delete(const Change& change) {
   const auto detach = [&](Transaction& transaction) -> Status {
     const CollectionPtr collection = context_.catalog.Newest(change.collection);
     if (!collection) return NoSuchCollection(change.collection);
-    THEMIS_ASSIGN(AttachmentList list, ListIn(transaction, context_, collection, change.id));
+    FamilyId list_family = 0;
+    THEMIS_ASSIGN(AttachmentList list,
+                  ListIn(transaction, context_, collection, change.id, list_family));
     if (!list.contains(change.name)) return NoSuchAttachment(change.id, change.name);
     THEMIS_TRY(CheckAttachmentVersion(change, list));
     MarkLoose(transaction, list.extract(change.name).mapped().chunks);
-    SaveAttachments(transaction, collection->family, change.id, list);
+    SaveAttachments(transaction, list_family, change.id, list);
     return {};
   };
   return context_.store.Commit({.concern = change.concern, .frees_space = true}, detach);

@@ -109,6 +109,15 @@ Result<CollectionPolicy> CollectionPolicy::Parse(ValueView settings) {
   return policy;
 }
 
+bool CollectionPolicy::EncryptsAny() const {
+  return std::ranges::any_of(fields, [](const auto& field) { return field.second.encrypted; });
+}
+
+bool CollectionPolicy::SealsAny() const {
+  return EncryptsAny() ||
+         std::ranges::any_of(fields, [](const auto& field) { return field.second.memory_only; });
+}
+
 const FieldPolicy* CollectionPolicy::FindField(std::string_view name) const {
   const auto found = fields.find(name);
   return found == fields.end() ? nullptr : &found->second;

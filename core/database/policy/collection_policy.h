@@ -39,6 +39,9 @@ struct CollectionPolicy {
   // Takes those three members of a collection's settings. Errors are as ReadRule() gives them.
   static Result<CollectionPolicy> Parse(ValueView settings);
 
+  bool EncryptsAny() const;
+  // Whether any field is encrypted or memory-only.
+  bool SealsAny() const;
   // Null for a field with no policy.
   const FieldPolicy* FindField(std::string_view name) const;
 

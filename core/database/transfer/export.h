@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "core/base/result.h"
-#include "core/index/document_record.h"
+#include "core/record/document_record.h"
 
 namespace themis {
 

@@ -79,7 +79,8 @@ class Importer final : public RecordSink {
     WriteRequest request{
         .operations = std::exchange(batch_, {}),
         .on_refusal = options_.on_error == OnError::kStop ? OnRefusal::kStop : OnRefusal::kContinue,
-        .concern = options_.concern};
+        .concern = options_.concern,
+        .may_weaken = options_.may_weaken};
     std::vector<int64_t> lines = std::exchange(batch_lines_, {});
     batch_bytes_ = 0;
     THEMIS_TRY(Collect());

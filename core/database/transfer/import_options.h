@@ -46,6 +46,7 @@ struct ImportOptions {
 
   // These are not parsed from kImportParameters.
   std::optional<WriteConcern> concern;
+  bool may_weaken = true;  // as in a WriteRequest
   // The encoding of a table that turns out not to be UTF-8. Clients state one by habit, so it
   // counts for less than `encoding`.
   std::string charset;

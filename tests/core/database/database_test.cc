@@ -1,6 +1,7 @@
 #include <future>
 
 #include "core/database/change_matching.h"
+#include "core/database/collection_manager.h"
 #include "core/database/snapshot_registry.h"
 #include "core/database/ttl_sweeper.h"
 #include "core/entity/json.h"
@@ -191,6 +192,69 @@ TEST_CASE("dropping a ttl index does not bring back what had expired") {
   database.clock.Advance(10'000);
   Must(database->indexes().Drop(Named("ttl")));
   CHECK(database.Ids().empty());
+}
+
+TEST_CASE("a field disappears a while after it was itself written, and the sweeper removes it") {
+  TestDatabase database;
+  database.Put("old", R"({"s":0})");
+  database.clock.Advance(1'000);
+  database.Configure(R"({"field_overrides":{"s":{"ttl_hours":0.01,"priority":"LOW"}}})");
+  for (const std::string id : {"patched", "replaced"}) database.Put(id, R"({"s":1,"n":1})");
+  database.clock.Advance(34'999);
+  database.Write(
+      {{Action::kPatch, "c", "patched", {}, Must(Patch::Parse(JsonValue(R"({"n":2})")))}});
+  database.Put("replaced", R"({"s":1})");
+  CHECK(database.Count(R"({"s":{"$exists":true}})") == 3);
+  database.clock.Advance(1);
+  CHECK(database.Get("old") == "{}");
+  database.clock.Advance(1'000);
+  CHECK(database.Get("patched") == R"({"n":2})");
+  CHECK(database.Ids(R"({"s":1})") == Ids{"replaced"});
+
+  const FamilyId home = Must(database->Now().Find("c"))->FamilyOfField("s");
+  const auto is_stored = [&](std::string_view id) {
+    std::string value;
+    return Must(database.store().Latest()->Get(home, PartKey(id), value));
+  };
+  CHECK(is_stored("patched"));
+  CHECK(Must(database->sweeper().SweepAll()).deleted == 0);
+  CHECK_FALSE((is_stored("patched") || is_stored("old")));
+  CHECK(is_stored("replaced"));
+}
+
+TEST_CASE("a migration that a shutdown stops goes on after the next start") {
+  TestDatabase database;
+  database.PutNumbered(1200);
+  DatabaseOptions options;
+  options.files.collections["c"] = JsonValue(R"({"field_overrides":{"n":{"mode":"NONE"}}})");
+  database.gate.Close();
+  Must(database->ApplyFiles(options.files));
+  database.gate.Step();
+  database.gate.Step();
+  CHECK(database.Count(R"({"n":{"$gte":0}})") == 1200);
+  database.Close();
+
+  // The file is gone again, and what had become memory-only has gone with the process.
+  database.Open();
+  REQUIRE(Eventually([&] { return Must(database->Now().Find("c"))->migration == 0; }));
+  CHECK(database.Count() == 1200);
+  CHECK(database.Get("0000") == "{}");
+  CHECK(database.Get("1199") == R"({"n":1199})");
+}
+
+TEST_CASE("a sealed value opens only unchanged, and only where it was sealed") {
+  const Keyring keyring;
+  const std::string& key = keyring.memory_key();
+  const std::string sealed = Must(keyring.Seal(key, "value", "here"));
+  CHECK(sealed != Must(keyring.Seal(key, "value", "here")));
+  CHECK(Must(keyring.Open(key, sealed, "here")) == "value");
+  CHECK(MustFail(keyring.Open(key, sealed, "there")).code() == Code::kCorruption);
+  for (size_t i = 0; i < sealed.size(); ++i) {
+    std::string changed = sealed;
+    changed[i] ^= 1;
+    CHECK_FALSE(keyring.Open(key, changed, "here"));
+    CHECK_FALSE(keyring.Open(key, sealed.substr(0, i), "here"));
+  }
 }
 
 TEST_CASE("a snapshot keeps its documents and indexes until it expires") {

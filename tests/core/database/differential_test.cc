@@ -59,10 +59,15 @@ std::string Text(const GroupPage& page) {
 
 class Workload {
  public:
-  // Odd seeds have so little memory that ids are sorted in several passes and pages end early.
+  // Odd seeds have so little memory that ids are sorted in several passes and pages end early. They
+  // also spread documents and fields over the families of several policies.
   explicit Workload(int seed)
       : database(DatabaseOptions{.query_memory_bytes = seed % 2 == 0 ? 1U << 20 : 8U << 10}),
-        random_(seed) {}
+        random_(seed),
+        has_policies_(seed % 2 != 0) {
+    if (!has_policies_) return;
+    database.Configure(R"({"field_overrides":{"m":{"priority":"LOW"},"e":{"priority":"HIGH"}}})");
+  }
 
   void Change(int count) {
     std::vector<Operation> operations;
@@ -74,6 +79,10 @@ class Workload {
       }
       const int64_t soon = database.clock.UnixMs() / 1000 + 1;
       model_[id] = operations.emplace_back(TestDatabase::PutOf(id, random_.Document(soon))).fields;
+      if (has_policies_ && random_.Below(2) == 0) {
+        operations.back().redundancy =
+            JsonValue(random_.OneOf({"null", R"({"priority":"LOW"})", R"({"priority":"HIGH"})"}));
+      }
     }
     database.Write(std::move(operations));
   }
@@ -196,6 +205,7 @@ class Workload {
   }
 
   RandomData random_;
+  const bool has_policies_;
   std::map<std::string, BaseEntity> model_;
 };
 
@@ -230,7 +240,7 @@ TEST_CASE("answers stay the same while indexes are built and rebuilt beside writ
   const auto work_during = [&](const std::function<std::shared_ptr<Job>()>& start) {
     database.gate.Close();
     const std::shared_ptr<Job> job = start();
-    for (int step = 0; step < 2; ++step) {
+    for (int step = 0; step < (seed % 2 == 0 ? 2 : 1); ++step) {
       database.gate.Step();
       workload.Change(40);
       workload.CheckQueries(1);

@@ -2,6 +2,9 @@
 
 #include <utility>
 
+#include "core/blob/manager.h"
+#include "core/blob/target/directory_target.h"
+#include "core/database/collection_manager.h"
 #include "core/entity/json.h"
 #include "core/query/count.h"
 #include "tests/support/eventually.h"
@@ -90,12 +93,18 @@ Value JsonValue(std::string_view text) { return Must(ParseJson(text)); }
 
 TestDatabase::TestDatabase(const DatabaseOptions& options) : options_(options) {
   Open();
-  Must(database_->collections().Put("c", JsonValue("{}")));
+  Configure("{}");
 }
 
+TestDatabase::~TestDatabase() { Close(); }
+
 void TestDatabase::Open() {
-  store_ = std::make_unique<GatedStore>(
-      Must(Store::Open({.plain_directory = directory_.path(), .clock = &clock})), gate);
+  BlobOptions blobs;
+  blobs.settings.targets.push_back({NewDirectoryTarget(directory_.path())});
+  blobs_ = Must(BlobRedundancyManager::Open(std::move(blobs)));
+  options_.blobs = blobs_.get();
+  store_ = std::make_unique<GatedStore>(Must(Store::Open({.blobs = blobs_.get(), .clock = &clock})),
+                                        gate);
   database_ = Must(Database::Open(*store_, jobs_.emplace(clock), clock, options_));
 }
 
@@ -110,9 +119,20 @@ void TestDatabase::Close() {
   database_.reset();
   jobs_.reset();
   store_.reset();
+  blobs_.reset();
 }
 
 CollectionReader TestDatabase::reader() const { return Must(database_->Read("c")); }
+
+void TestDatabase::Configure(std::string_view settings) {
+  Must(database_->collections().Put("c", JsonValue(settings)));
+}
+
+std::string TestDatabase::Get(std::string_view id) const {
+  std::string buffer;
+  const std::optional<StoredDocument> document = Must(reader().Get(id, buffer));
+  return document ? ToJson(document->fields) : "absent";
+}
 
 Operation TestDatabase::PutOf(std::string id, std::string_view json) {
   return {Action::kPut, "c", std::move(id), BaseEntity(JsonValue(json))};

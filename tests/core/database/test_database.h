@@ -47,7 +47,7 @@ Value JsonValue(std::string_view text);
 class TestDatabase {
  public:
   explicit TestDatabase(const DatabaseOptions& options = {});
-  ~TestDatabase() { Close(); }
+  ~TestDatabase();
 
   void Open();
   // Cancels the jobs as a shutdown does, and only then opens the gate.
@@ -57,6 +57,10 @@ class TestDatabase {
   Database& operator*() { return *database_; }
   Store& store() { return *store_; }
   CollectionReader reader() const;
+
+  void Configure(std::string_view settings);
+  // The fields of a document as JSON.
+  std::string Get(std::string_view id) const;
 
   static Operation PutOf(std::string id, std::string_view json);
   Result<WriteResult> TryPut(std::string id, std::string_view json);
@@ -81,8 +85,9 @@ class TestDatabase {
   CommitGate gate;
 
  private:
-  const DatabaseOptions options_;
+  DatabaseOptions options_;
   TempDir directory_;
+  std::unique_ptr<BlobRedundancyManager> blobs_;
   std::unique_ptr<Store> store_;
   std::optional<Jobs> jobs_;
   std::unique_ptr<Database> database_;

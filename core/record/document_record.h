@@ -1,4 +1,4 @@
-// How a document is stored: a format byte, its version, then its entity.
+// How a document is stored: a format byte, its version, its table of parts, then its entity.
 #pragma once
 
 #include <string>
@@ -11,16 +11,19 @@
 
 namespace themis {
 
-// Borrows its id and fields.
+// Borrows all its bytes.
 struct StoredDocument : DocumentView {
   Version version = 0;
+  // The fields that have a policy (field_parts.h). Mostly there are none. Otherwise `fields` holds
+  // only stand-ins for them until the document is assembled.
+  std::string_view parts;
 };
 
 std::string EncodeRecord(const StoredDocument& document);
 // The result borrows both arguments. Fails with kUnsupportedFormat or kCorruption.
 Result<StoredDocument> DecodeRecord(std::string_view id, std::string_view record);
 
-// The keys of all documents of a collection.
+// The keys of all documents of a family.
 KeyRange AllDocuments();
 
 }  // namespace themis
