@@ -57,6 +57,13 @@ Result<Response> Get(Database& database, IndexClass index_class, const Request& 
   return ValueReply(description, reader.version());
 }
 
+JobReply ResultReply(const Database& database, int status) {
+  return [&database, status](const JobInfo& job) {
+    return Response{
+        .status = status, .body = job.result_json, .version = database.Now().snapshot->version()};
+  };
+}
+
 Status Put(Database& database, IndexClass index_class, const Request& request,
            const Responder& responder) {
   THEMIS_ASSIGN(const Value definition, ParseBody(request, database.options()));
@@ -69,9 +76,7 @@ Status Put(Database& database, IndexClass index_class, const Request& request,
   }
   return ReplyWithJob(
       request, responder, [&] { return creation.job; },
-      [status = creation.created ? 201 : 200](const JobInfo& job) {
-        return Response::Json(job.result_json, status);
-      });
+      ResultReply(database, creation.created ? 201 : 200));
 }
 
 Result<Response> Drop(Database& database, IndexClass index_class, const Request& request) {
@@ -83,9 +88,10 @@ using IndexJob = Result<std::shared_ptr<Job>> (IndexManager::*)(const IndexName&
 
 Status RunJob(Database& database, IndexJob start, const Request& request,
               const Responder& responder) {
-  return ReplyWithJob(request, responder, [&] {
-    return std::invoke(start, database.indexes(), NameIn(request, IndexClass::kIndex));
-  });
+  return ReplyWithJob(
+      request, responder,
+      [&] { return std::invoke(start, database.indexes(), NameIn(request, IndexClass::kIndex)); },
+      ResultReply(database, 200));
 }
 
 Result<Response> Sweep(Database& database, const Request& request) {

@@ -37,6 +37,17 @@ Value Overlay(ValueView base, ValueView top, const NameTest& keep = {}) {
   return object.End().Finish();
 }
 
+// RFC 7396, except that what has nothing to merge into keeps its nulls, as in {"const":null}.
+Value MergeDeep(ValueView base, ValueView changes) {
+  if (!base.is_object() || !changes.is_object()) return Value(changes);
+  ValueBuilder merged;
+  merged.BeginObject();
+  for (const Field field : changes.fields()) {
+    merged.Key(field.name).Add(MergeDeep(base.Find(field.name), field.value));
+  }
+  return Overlay(base, merged.End().Finish());
+}
+
 // The numbers of one layout make no sense beside those of another, so a new layout stands alone.
 Value MergeRule(ValueView rule, ValueView changes) {
   const bool names_layout = std::ranges::any_of(
@@ -44,6 +55,16 @@ Value MergeRule(ValueView rule, ValueView changes) {
   return Overlay(rule, changes, [&](std::string_view key) {
     return !names_layout || std::ranges::count(kLayoutKeys, key) == 0;
   });
+}
+
+Value MergeOverrides(ValueView overrides, ValueView changes) {
+  ValueBuilder merged;
+  merged.BeginObject();
+  for (const auto [name, change] : changes.fields()) {
+    merged.Key(name).Add(change.is_object() ? MergeRule(overrides.Find(name), change)
+                                            : Value(change));
+  }
+  return Overlay(overrides, merged.End().Finish());
 }
 
 Status CheckKeys(ValueView given) {
@@ -137,12 +158,15 @@ Result<CollectionSettings> CollectionSettings::AfterPatch(ValueView changes) con
   const bool leaves_fifo = !style.missing() && !EqualsIgnoringCase(style.AsString(), "fifo");
   Value next = Overlay(ToValue(), changes,
                        [&](std::string_view key) { return !leaves_fifo || key != "fifo_max_mb"; });
+  if (const ValueView change = changes.Find("schema"); change.is_object()) {
+    next = Overlay(next, ObjectOf("schema", MergeDeep(schema_source, change)));
+  }
   for (const std::string_view key : kPolicySettings) {
     const ValueView old = policy_source.view().Find(key);
     const ValueView change = changes.Find(key);
     if (!change.is_object()) continue;
-    next = Overlay(
-        next, ObjectOf(key, key == "redundancy" ? MergeRule(old, change) : Overlay(old, change)));
+    next = Overlay(next, ObjectOf(key, key == "redundancy" ? MergeRule(old, change)
+                                                           : MergeOverrides(old, change)));
   }
   return Succeed(*this, std::move(next), changes, from_file);
 }

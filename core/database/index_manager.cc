@@ -6,13 +6,28 @@
 #include <vector>
 
 #include "core/base/log.h"
+#include "core/entity/compare.h"
 #include "core/entity/json.h"
+#include "core/filter/filter_member.h"
 #include "core/index/index_factory.h"
 #include "core/index/ttl_index.h"
 #include "core/query/index_report.h"
 
 namespace themis {
 namespace {
+
+// Filters are compared as they parse, so spacing and the choice of language do not count.
+bool IsSameDefinition(ValueView a, ValueView b, const FilterLimits& limits) {
+  const auto is_within = [](ValueView inner, ValueView outer) {
+    for (const auto [name, value] : inner.fields()) {
+      if (name != "filter" && name != "where" && !Equal(value, outer.Find(name))) return false;
+    }
+    return true;
+  };
+  return is_within(a, b) && is_within(b, a) &&
+         FilterMember(a, limits).value_or(std::nullopt) ==
+             FilterMember(b, limits).value_or(std::nullopt);
+}
 
 IndexRef RefTo(const Collection& collection, const IndexSlot& slot) {
   return {collection.name, collection.family, slot.index->id()};
@@ -38,7 +53,8 @@ Result<IndexManager::Creation> IndexManager::Create(const IndexName& index, Valu
       THEMIS_TRY(CheckRoomFor(*collection, index.index_class));
       THEMIS_ASSIGN(unfinished, AddSlot(transaction, *collection, *model));
       creation.created = true;
-    } else if (slot->index->definition() != model->definition()) {
+    } else if (!IsSameDefinition(slot->index->definition(), model->definition(),
+                                 context_.options.filter)) {
       return Error(Code::kAlreadyExists,
                    "the {} '{}' exists with another definition, {}; drop it, or use another name",
                    what, index.name, ToJson(slot->index->definition()));
@@ -165,10 +181,10 @@ Status IndexManager::CheckRoomFor(const Collection& collection, IndexClass index
                  collection.name);
   }
   if (collection.indexes.Names(index_class).size() < context_.options.max_indexes) return {};
-  return Error(Code::kTooLarge,
-               "the collection '{}' has reached the limit of {} {}; drop one, or raise the "
-               "server's limit on indexes",
-               collection.name, context_.options.max_indexes, IndexClassPlural(index_class));
+  return Error(
+      Code::kTooLarge,
+      "the collection '{}' has reached the limit of {} {}; drop one, or raise limits.indexes",
+      collection.name, context_.options.max_indexes, IndexClassPlural(index_class));
 }
 
 Result<std::shared_ptr<Job>> IndexManager::JobFor(const IndexRef& index) {

@@ -89,8 +89,8 @@ Status Provisioner::CheckRoomFor(const Provisions& provisions) const {
   for (const auto& [name, provision] : provisions) {
     if (existing->contains(name) || ++count <= context_.options.max_collections) continue;
     return Error(Code::kTooLarge,
-                 "a new collection would pass the limit of {} collections; drop one, or raise the "
-                 "server's limit",
+                 "a new collection would pass the limit of {} collections; drop one, or raise "
+                 "limits.collections",
                  context_.options.max_collections);
   }
   return {};

@@ -24,8 +24,10 @@ Result<SnapshotRegistry::Lease> SnapshotRegistry::Create(int64_t lifetime_ms) {
                          random(), random());
   const std::lock_guard lock(mutex_);
   if (moments_.size() >= context_.options.max_snapshots) {
-    return Error(Code::kOverloaded, "{} snapshots are open; delete some or let them expire",
-                 moments_.size());
+    return Error(
+        Code::kOverloaded,
+        "{} snapshots are open, which is the limit; delete some, or raise limits.snapshots",
+        moments_.size());
   }
   moments_.emplace(lease.id, std::move(moment));
   return lease;

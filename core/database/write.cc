@@ -42,8 +42,8 @@ Error NoSuchDocument(std::string_view collection, std::string_view id) {
 Status CheckBatchSize(size_t operations, const DatabaseOptions& options) {
   if (operations <= options.max_batch_operations) return {};
   return Error(Code::kTooLarge,
-               "the batch has {} operations, and the limit is {}; split it, or raise the server's "
-               "limit on batch operations",
+               "the batch has {} operations, and the limit is {}; split it, or raise "
+               "limits.batch_operations",
                operations, options.max_batch_operations);
 }
 

@@ -94,6 +94,9 @@ Result<FieldPath> ParseStoredPath(std::string_view text) {
                  "'_version' is not one of a document's fields; store a time in a field of your "
                  "own and use that");
   }
+  if (text.starts_with('$')) {
+    return Error(Code::kInvalidRequest, "name the field {} without the '$'", Excerpt(text));
+  }
   return FieldPath::Parse(text);
 }
 

@@ -1,6 +1,8 @@
 #include "core/index/value_index.h"
 
 #include <algorithm>
+#include <optional>
+#include <span>
 #include <utility>
 
 #include "core/entity/json.h"
@@ -39,6 +41,76 @@ bool Extend(std::vector<Combination>& combinations, const std::vector<ValueView>
   }
   combinations = std::move(longer);
   return true;
+}
+
+// An array that the paths of several fields go through, to a field of its elements.
+struct SharedArray {
+  // The document as those fields would see it if the array had only this element.
+  Value WithOnly(ValueView element) const {
+    ValueBuilder document;
+    for (const std::string& name : path) document.BeginObject().Key(name);
+    document.BeginArray().Add(element).End();
+    for (size_t i = 0; i < path.size(); ++i) document.End();
+    return document.Finish();
+  }
+
+  bool IsOnTheWayTo(const FieldPath& field) const {
+    const std::vector<std::string>& parts = field.parts();
+    return parts.size() > path.size() && std::equal(path.begin(), path.end(), parts.begin()) &&
+           !ParseArrayIndex(parts[path.size()]);
+  }
+
+  std::span<const std::string> path;
+  ValueView array;
+};
+
+std::optional<SharedArray> FindSharedArray(ValueView fields, const std::vector<FieldPath>& paths) {
+  for (size_t i = 0; i + 1 < paths.size(); ++i) {
+    const std::span<const std::string> parts = paths[i].parts();
+    SharedArray shared = {{}, fields};
+    while (shared.array.is_object() && shared.path.size() + 1 < parts.size()) {
+      shared.path = parts.first(shared.path.size() + 1);
+      shared.array = shared.array.Find(shared.path.back());
+    }
+    const auto shares = [&](const FieldPath& path) { return shared.IsOnTheWayTo(path); };
+    if (shared.array.is_array() && shared.array.size() > 1 &&
+        std::ranges::count_if(paths, shares) > 1) {
+      return shared;
+    }
+  }
+  return std::nullopt;
+}
+
+// In order and distinct, or nothing if there would be too many. Fields inside one array of objects
+// are combined within each element, as in MongoDB.
+std::optional<std::vector<Combination>> Combine(const DocumentView& document,
+                                                const std::vector<FieldPath>& fields,
+                                                uint32_t& array_fields) {
+  const std::optional<SharedArray> shared = FindSharedArray(document.fields, fields);
+  std::vector<Combination> all;
+  size_t size_bytes = 0;
+  std::vector<ValueView> values;
+  const auto add = [&](ValueView narrowed) {
+    std::vector<Combination> combinations(1);
+    for (size_t i = 0; i < fields.size(); ++i) {
+      const bool is_inside = shared && shared->IsOnTheWayTo(fields[i]);
+      if (ExpandPath(is_inside ? DocumentView{document.id, narrowed} : document, fields[i],
+                     values)) {
+        array_fields |= uint32_t{1} << i;
+      }
+      if (!Extend(combinations, values)) return false;
+    }
+    for (Combination& next : combinations)
+      size_bytes += all.emplace_back(std::move(next)).parts.size();
+    return all.size() <= kMaxEntriesPerDocument && size_bytes <= kMaxKeyBytesPerDocument;
+  };
+  if (!shared) return add({}) ? std::optional(std::move(all)) : std::nullopt;
+  for (const ValueView element : shared->array.elements()) {
+    if (!add(shared->WithOnly(element))) return std::nullopt;
+  }
+  std::ranges::sort(all, {}, &Combination::parts);
+  all.erase(std::ranges::unique(all, {}, &Combination::parts).begin(), all.end());
+  return all;
 }
 
 }  // namespace
@@ -95,11 +167,8 @@ Result<IndexEntries> ValueIndex::EntriesOf(const StoredDocument& document) const
   IndexEntries result;
   if (!Includes(document)) return result;
 
-  std::vector<Combination> combinations(1);
-  std::vector<ValueView> values;
-  for (size_t i = 0; i < shape_.fields.size(); ++i) {
-    if (ExpandPath(document, shape_.fields[i], values)) result.array_fields |= uint32_t{1} << i;
-    if (Extend(combinations, values)) continue;
+  const auto combinations = Combine(document, shape_.fields, result.array_fields);
+  if (!combinations) {
     return Error(Code::kInvalidValue,
                  "the document {} would need more than {} entries or {} MiB in the index '{}'; "
                  "shorten its arrays, or index them separately",
@@ -108,12 +177,12 @@ Result<IndexEntries> ValueIndex::EntriesOf(const StoredDocument& document) const
   }
 
   // Sorted values give sorted combinations, and the kind of a claim sorts after that of an entry.
-  for (const Combination& combination : combinations) {
+  for (const Combination& combination : *combinations) {
     std::string& key = result.entries.emplace_back(IndexEntry{prefix_ + combination.parts}).key;
     KeySchema::AppendId(key, document.id);
   }
   if (!shape_.unique) return result;
-  for (const Combination& combination : combinations) {
+  for (const Combination& combination : *combinations) {
     if (combination.has_null) continue;
     result.entries.push_back({KeyPrefix(KeyKind::kUnique) + combination.parts, EntryRole::kClaim});
   }

@@ -17,7 +17,7 @@ Status QueryBudget::Check() const {
   if (clock_->SteadyMs() <= deadline_ms_) return {};
   return Error(Code::kUnavailable,
                "the query ran past its time limit of {} s; narrow it, add an index for it, or "
-               "raise the query timeout in the server's limits",
+               "raise limits.query_seconds",
                static_cast<double>(timeout_ms_) / 1000);
 }
 

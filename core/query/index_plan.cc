@@ -15,7 +15,7 @@ class IndexPlanner {
   IndexPlanner(const ValueIndex& index, const IndexState& state, const Conditions& conditions)
       : index_(index), fields_(index.shape().fields), state_(state), conditions_(conditions) {
     size_t ranges = 1;
-    for (size_t i = 0; i < fields_.size(); ++i) {
+    for (size_t i = 0; i < fields_.size() && !MayShareAnArray(i); ++i) {
       std::optional<FieldBounds> bounds = BoundsOf(conditions, fields_[i].text(), KindOf(i));
       if (!bounds) break;
       ranges *= bounds->intervals.size();
@@ -52,6 +52,15 @@ class IndexPlanner {
  private:
   FieldKind KindOf(size_t field) const {
     return (state_.array_fields >> field & 1) != 0 ? FieldKind::kArray : FieldKind::kScalar;
+  }
+
+  // With an earlier field. Their entries then pair the values of one element, while a filter may be
+  // met by two.
+  bool MayShareAnArray(size_t field) const {
+    for (size_t i = 0; i < field && KindOf(field) == FieldKind::kArray; ++i) {
+      if (fields_[i].StartsAt(fields_[field].parts().front())) return true;
+    }
+    return false;
   }
 
   // Sets the plan's order, and gives the number of fields that belong in the prefix of a run.

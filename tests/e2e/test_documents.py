@@ -119,6 +119,8 @@ class Collections(DataTest):
         self.client.put(self.path, {"description": "d", "compaction": "UNIVERSAL"}).expect(201)
         merged = self.client.patch(self.path, {"schema": {"type": "object"}}).expect(200).json
         self.assertEqual((merged["description"], merged["compaction"]), ("d", "universal"))
+        merged = self.client.patch(self.path, {"schema": {"required": ["a"]}}).json
+        self.assertEqual(merged["schema"], {"type": "object", "required": ["a"]})
         self.assertNotIn("schema", self.client.patch(self.path, {"schema": None}).json)
         replaced = self.client.put(self.path, {}).expect(200).json
         self.assertEqual((replaced.get("description"), replaced["compaction"]), (None, "level"))

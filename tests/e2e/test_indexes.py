@@ -54,6 +54,22 @@ class Indexes(DataTest):
         self.assertEqual(self.client.post("/admin/ttl/sweep").json, {"deleted": 8})
         self.assertEqual(self.client.get(f"{self.path}/indexes/a_b").json["entries"], 0)
 
+    def test_fields_inside_one_array_are_paired_by_element(self):
+        self.index("o.items.sku", "o.items.size", name="pair", unique=True)
+        self.put(a={"o": {"items": [{"sku": n, "size": -n} for n in range(1, 501)]}},
+                 b={"o": {"items": [{"sku": 1, "size": -2}]}})
+        self.assertEqual(self.client.get(f"{self.path}/indexes/pair").json["entries"], 501)
+        self.assertEqual(self.ids(filter={"o.items.sku": 1, "o.items.size": -2}), ["a", "b"])
+        self.client.put(self.at("c"), {"o": {"items": [{"sku": 2, "size": -2}]}}).expect(409)
+
+    def test_the_same_filter_in_other_words_is_the_same_definition(self):
+        view = f"{self.path}/views/v"
+        created = self.client.put(view, {"where": "age > 1"}).expect(201)
+        self.assertIn("X-ThemisDB-Version", created.headers)
+        self.client.put(view, {"filter": {"age": {"$gt": 1}}}).expect(200)
+        self.client.put(view, {"where": "age > 2"}).expect(409)
+        self.client.put(view, {"group_by": "$age"}).expect(400)
+
     def test_a_failed_unique_build_names_two_documents(self):
         self.put(first={"v": 1}, other={"v": 2}, second={"v": 1.0})
         path = f"{self.path}/indexes/v"
