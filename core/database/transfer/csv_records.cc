@@ -77,7 +77,8 @@ class CsvTable {
     for (const std::string& name : layout_.columns) {
       if (name == kIdField) id_column_ = columns_.size();
       const auto declared = csv.types.find(name);
-      const CellType type = declared == csv.types.end() ? csv.default_type : declared->second;
+      CellType type = declared == csv.types.end() ? csv.default_type : declared->second;
+      if (name == kRedundancyField) type = CellType::kJson;
       columns_.emplace_back(name, IsReservedField(name) ? CellType::kString : type);
       if (!name.empty()) named_width_ = columns_.size();
     }
