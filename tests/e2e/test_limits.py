@@ -53,7 +53,7 @@ class ConfiguredLimits(ServerTest):
         operation = {"op": "insert", "collection": "c", "document": {}}
         self.client.post("/batch", {"operations": [operation] * 3}).expect(200)
         self.refused(self.client.post("/batch", {"operations": [operation] * 4}), 413,
-                     "limit on batch operations")
+                     "limits.batch_operations")
 
     def test_filter_terms(self):
         self.client.put("/collections/f/documents/a", {}).expect(201)

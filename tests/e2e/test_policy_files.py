@@ -3,7 +3,7 @@
 import unittest
 from pathlib import Path
 
-from harness import ROOT, eventually, new_server, run_command, start_server
+from harness import ROOT, eventually, new_server, run_command, shared_data, start_server
 from policy_harness import REDUNDANCY, fill, layouts, tables, traffic
 
 
@@ -85,6 +85,29 @@ class Examples(unittest.TestCase):
                 self.assertEqual(client.get("/admin/config").json["warnings"], [])
                 fill(client, collection)
                 self.assertEqual(layouts(client, collection), {layout})
+
+    def reference_folder(self):
+        return folder_files(shared_data("../examples/three-tiers"))
+
+    def test_the_reference_folder_gives_each_collection_its_fragments(self):
+        server = self.start(self.reference_folder())
+        for collection, layout in [("users", ("MIRROR", 3)), ("transactions", ("MIRROR", 5)),
+                                   ("sessions", ("MIRROR", 1)), ("media_assets", ("PARITY", 9)),
+                                   ("other", ("PARITY", 6))]:
+            fill(server.client, collection)
+            self.assertEqual(layouts(server.client, collection), {layout}, collection)
+        self.assertIn("collections.media_assets.redundancy asks for PARITY(10+4)",
+                      run_command("check-config", server.config_dir).stdout)
+
+    def test_the_reference_folder_takes_writes_with_one_path_for_each_tier(self):
+        files = self.reference_folder()
+        text = files[REDUNDANCY]
+        tiers = "".join(f"  {tier}: {{path: {tier}}}\n" for tier in ("hot", "warm", "cold"))
+        files[REDUNDANCY] = (text[:text.index("  hot:")] + tiers + text[text.index("blob_types:"):])
+        server = self.start(files)
+        self.assertRegex(server.log, "(?s)too few targets.*too few zones")
+        for collection in ("users", "transactions", "sessions", "media_assets"):
+            server.client.put(f"/collections/{collection}/documents/a", {"n": 1}).expect(201)
 
 
 class Reloading(unittest.TestCase):
