@@ -284,7 +284,6 @@ TEST_CASE("writes must meet a schema from the moment that it is being checked") 
     return database->collections().Put("c", JsonValue(R"({"schema":{"required":["n"]}})"));
   });
   database.gate.Step();
-  database.gate.Step();
   const Result<WriteResult> written = database.TryPut("a", "{}");
   database.gate.Open();
   Must(change.get());
