@@ -33,7 +33,13 @@ Status CompactFamily(rocksdb::DB& db, const OpenFamily& family, const std::stop_
     options.change_level = true;
     options.target_level = db.NumberLevels(family.handle.get()) - 1;
   }
-  return FromRocks(db.CompactRange(options, family.handle.get(), nullptr, nullptr));
+  // The last move is refused if an automatic compaction has meanwhile filled a level on its way.
+  // The next try takes that level in.
+  rocksdb::Status compacted = rocksdb::Status::NotSupported();
+  for (int tries = 0; compacted.IsNotSupported() && tries < 2 * db.NumberLevels(); ++tries) {
+    compacted = db.CompactRange(options, family.handle.get(), nullptr, nullptr);
+  }
+  return FromRocks(compacted);
 }
 
 // Keeps the writing instance from removing files that a salvage instance reads.

@@ -8,7 +8,8 @@ import common
 
 
 def resident_mb(process):
-    return int(re.search(r"VmRSS:\s+(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]) / 1024
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return int(re.search(r"VmRSS:\s+(\d+)", status)[1]) / 1024
 
 
 def main():
@@ -30,7 +31,8 @@ def main():
             report.figure(f"resident after round {number + 1}", resident_mb(server.process), "MiB")
             peaks.append(common.peak_memory_mb(server.process))
         report.at_most("peak against the budget", peaks[-1] / arguments.budget_mb, 1.25)
-        report.at_most("peak against that at half time", peaks[-1] / peaks[len(peaks) // 2 - 1], 1.1)
+        halfway = peaks[len(peaks) // 2 - 1]
+        report.at_most("peak against that at half time", peaks[-1] / halfway, 1.1)
     report.finish()
 
 

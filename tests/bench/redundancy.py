@@ -51,8 +51,10 @@ def repair_against_copy(server):
     size = sum(file.stat().st_size for file in disk.iterdir()) / 1e6
     os.sync()
     evict(server.data_dirs)
-    copy_seconds = common.median_seconds(
-        lambda: subprocess.check_call(f"cp -r '{disk}' '{copy}' && sync -f '{copy}'", shell=True), 1)
+    start = time.perf_counter()
+    subprocess.check_call(["cp", "-r", disk, copy])
+    subprocess.check_call(["sync", "--file-system", copy])
+    copy_seconds = time.perf_counter() - start
     shutil.rmtree(copy)
     shutil.rmtree(disk)
 

@@ -81,7 +81,7 @@ class Layouts(DiskTest):
         self.write(5)
         (wal,) = self.blobs(type="WAL")
         path = f"/admin/blobs/{wal['id']}/redundancy"
-        self.client.patch(path, {"mode": "PARITY", "data_shards": 2, "parity_shards": 2}).expect(422)
+        self.client.patch(path, {"data_shards": 2, "parity_shards": 2}).expect(422)
         self.client.patch(path, {"replication_factor": 1}).expect(422)
         self.assertEqual(layout(self.client.patch(path, {"replication_factor": 4}).json), 4)
 

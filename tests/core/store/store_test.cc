@@ -118,6 +118,24 @@ TEST_CASE_METHOD(StoreTest, "A snapshot outlasts writes, compaction and the drop
   CHECK(Must(store_->CreateFamily({.collection = "users"})) > family_);
 }
 
+TEST_CASE_METHOD(StoreTest, "A compaction succeeds while automatic ones fill deeper levels") {
+  store_.reset();
+  store_ = Must(Store::Open({.plain_directory = directory_.path(),
+                             .table_bytes = 8 << 10,
+                             .compression = Compression::kNone}));
+  for (int round = 0; round < 5; ++round) {
+    family_ = Must(store_->CreateFamily({.collection = std::to_string(round)}));
+    Must(store_->Commit({}, [&](Transaction& transaction) {
+      for (int i = 0; i < 500; ++i)
+        transaction.Put(family_, std::to_string(i), std::string(1000, 'x'));
+      return Status();
+    }));
+    Must(store_->Flush(""));
+    Put("1", "overlaps");
+    CHECK(store_->Compact(std::to_string(round), {}));
+  }
+}
+
 TEST_CASE_METHOD(StoreTest, "A discarded family is empty and keeps its id") {
   Put("a", "1");
   Must(store_->DiscardFamily(family_));
