@@ -46,9 +46,15 @@ Result<Response> Impact(const Manager& blobs, const std::vector<std::string>& co
     }
   }
   const BlobStats stats = SumBlobs(after, [](const BlobRecord&) { return true; });
+  const MemberSet& voters = now.catalog->membership->voters;
+  const size_t left = std::count_if(voters.begin(), voters.end(), [&](MemberId id) {
+    return after.roster->DiskOf(id) != nullptr;
+  });
   return JsonResponse({{"lost_collections", lost},
                        {"lost_blobs", stats.count(BlobHealth::kLost)},
-                       {"degraded_blobs", stats.count(BlobHealth::kDegraded)}});
+                       {"degraded_blobs", stats.count(BlobHealth::kDegraded)},
+                       {"read_only", 2 * left < voters.size()},
+                       {"start_needs_force", 2 * left <= voters.size()}});
 }
 
 // Answers with the target, and the blobs that are beyond repair.

@@ -82,6 +82,7 @@ void BlobRedundancyManager::Watch() {
 
 bool BlobRedundancyManager::Tend(const std::stop_token& stop) {
   if (context_.TakeSweepRequest() && !SweepTargets(context_)) context_.RequestSweep();
+  if (!context_.trusts_catalog()) return false;  // a start that fails leaves the blobs as they were
   ApplyTierMoves();
   if (reconciler_.Round(stop)) return true;
   keeper_.ReleaseDrained();

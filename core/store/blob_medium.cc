@@ -114,8 +114,10 @@ class BlobMedium final : public Medium {
 
   Result<std::unique_ptr<Mount>> MountForWriting() override {
     THEMIS_TRY(blobs_.files().RecoverLogs());
+    MendBookkeeping();
     return std::make_unique<BlobMount>(blobs_, std::make_shared<BlobFileSystem>(blobs_.files()));
   }
+  void NoteOpened() override { blobs_.files().NoteOpened(); }
   std::unique_ptr<Mount> MountForSalvage() override {
     return std::make_unique<SalvageMount>(blobs_);
   }
@@ -139,6 +141,28 @@ class BlobMedium final : public Medium {
     }
     return losses;
   }
+  // The MANIFEST has the identity too, options are never read back, and CURRENT only names the
+  // MANIFEST. What cannot be mended now stays lost, and is reported as such.
+  void MendBookkeeping() override {
+    BlobFiles& files = blobs_.files();
+    std::vector<std::string> manifests;
+    const std::set<std::string> lost = losses().lost;
+    const auto is_lost = [&](const std::string& name) {
+      const auto file = files.Open(name);
+      char byte = 0;
+      return file && (lost.contains(name) || !(*file)->Read(0, 1, &byte));
+    };
+    for (const std::string& name : files.Names()) {
+      if (name.starts_with("MANIFEST-")) manifests.push_back(name);
+      if (name.starts_with("OPTIONS-") ? lost.contains(name) : name == "IDENTITY" && is_lost(name))
+        Ignore(files.Remove(name));
+    }
+    // With two, the newer may be unfinished and the older out of date.
+    if (manifests.size() != 1 || !is_lost("CURRENT")) return;
+    const auto current = files.Create("CURRENT", {});
+    if (current && (*current)->Append(manifests.front() + "\n")) Ignore((*current)->Commit());
+  }
+
   uint64_t revision() const override { return blobs_.revision(); }
 
   Status Settle(std::string_view collection, const Progress& progress) override {

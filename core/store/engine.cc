@@ -35,11 +35,25 @@ Result<Version> ReadOrStartVersion(Instance& instance, const Clock& clock) {
   return first;
 }
 
+bool IsWal(const std::string& name) { return name.ends_with(".log"); }
+
+// Whatever a WAL holds is in memory too, and once that is flushed the WAL goes.
+void FlushInBackground(const View& view) {
+  rocksdb::FlushOptions options;
+  options.wait = false;
+  options.allow_write_stall = true;
+  for (const auto& [id, family] : view.families) {
+    view.instance->db().Flush(options, family.handle.get()).PermitUncheckedError();
+  }
+}
+
 Error Damaged(const FamilySpec& spec) {
   if (spec.role == FamilyRole::kSystem) {
-    return {Code::kDataLost,
-            "the store's log or definitions cannot be read in full, so it takes no writes; attach "
-            "the missing targets"};
+    return {
+        Code::kDataLost,
+        "a file that the whole store depends on is lost, so it takes no writes; attach any "
+        "missing targets, or else export every collection before you stop the server, because it "
+        "may not start again"};
   }
   return {Code::kDataLost,
           "collection \"{}\" has lost data and takes no writes; attach the missing targets, or "
@@ -84,7 +98,7 @@ Engine::Damage Engine::FindDamage() const {
   }
   // Without one of these the store could not open again, so a write would not be safe.
   for (const std::string& name : losses.lost) {
-    if (name == "CURRENT" || name.starts_with("MANIFEST-") || name.ends_with(".log")) {
+    if (name == "CURRENT" || name.starts_with("MANIFEST-") || IsWal(name)) {
       damage.lost.insert(kSystemFamily);
     }
   }
@@ -105,6 +119,7 @@ Status Engine::Reopen() {
   const Result<Version> version = ReadOrStartVersion(*(*opened)->instance, clock_);
   if (!version) return Fail(version.error());
 
+  medium_.NoteOpened();
   version_ = *version;
   Show(std::move(*opened));
   damage_ = {};
@@ -141,6 +156,10 @@ void Engine::CatchUp() {
 
 // A damaged family's compactions would fail for ever, and their backlog would stall all writes.
 void Engine::FollowDamage() {
+  if (const Losses losses = medium_.losses(); !losses.lost.empty()) {
+    medium_.MendBookkeeping();
+    if (std::any_of(losses.lost.begin(), losses.lost.end(), IsWal)) FlushInBackground(*view_);
+  }
   const Damage damage = FindDamage();
   for (const auto& [id, family] : view_->families) {
     if (damage.lost.contains(id) && !damage_.lost.contains(id)) {

@@ -62,6 +62,8 @@ class Medium {
 
   // Every earlier mount must have been fenced.
   virtual Result<std::unique_ptr<Mount>> MountForWriting() = 0;
+  // RocksDB has opened, so the files are the right ones.
+  virtual void NoteOpened() {}
   // For a read-only instance, in which unreadable tables and blocks look empty.
   virtual std::unique_ptr<Mount> MountForSalvage() = 0;
 
@@ -70,6 +72,8 @@ class Medium {
   virtual Status Admit(const WriteIntent& intent) const = 0;
 
   virtual Losses losses() const = 0;
+  // Does away with the lost files that hold nothing of their own.
+  virtual void MendBookkeeping() {}
   // Changes whenever the answer of losses() may have, or a failed mount is worth another try.
   virtual uint64_t revision() const = 0;
 

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import shutil
 import signal
 
@@ -12,6 +13,12 @@ from harness import eventually, run_command
 def destroy(disk):
     """A running server may create a file in it meanwhile."""
     eventually(lambda: shutil.rmtree(disk, ignore_errors=True) or not disk.exists())
+
+
+def zero_tail(path, count):
+    with open(path, "r+b") as file:
+        file.seek(-count, os.SEEK_END)
+        file.write(bytes(count))
 
 
 class WithinThePolicy(DiskTest):
@@ -128,6 +135,8 @@ class BeyondThePolicy(DiskTest):
     def test_losing_most_disks_makes_it_read_only_until_they_return(self):
         self.start(3, "--tolerate", 2)
         self.write_tables(50)
+        impact = self.client.get("/admin/impact", targets="disk2,disk3").expect(200).json
+        self.assertEqual((impact["lost_blobs"], impact["read_only"]), (0, True))
         self.server.process.send_signal(signal.SIGSTOP)  # so that both go at once
         self.detach(*self.disks[1:])
         self.server.process.send_signal(signal.SIGCONT)
@@ -178,6 +187,49 @@ class BeyondThePolicy(DiskTest):
         self.server.start("--accept-log-loss")
         self.assert_all_there()
         self.client.get("/collections/c/documents/late").expect(404)
+
+    def test_a_sealed_log_that_is_lost_is_named_too(self):
+        self.start(4)
+        self.write(5, "unflushed")
+        self.write(5)
+        self.admin("flush", collection="c")
+        wal = min(self.blobs(type="WAL"), key=lambda blob: blob["file"])
+        wal = self.client.patch(f"/admin/blobs/{wal['id']}/redundancy", {"replication_factor": 4})
+        self.server.kill()
+        for location in wal.json["locations"]:
+            os.unlink(location["path"])
+        self.assertFalse(self.server.try_start())
+        self.assertRegex(self.server.log, f"{wal.json['file']}.*--accept-log-loss")
+        self.assertTrue(self.server.try_start("--accept-log-loss"))
+
+    def test_a_bad_sector_at_the_end_of_the_only_log_is_not_taken_for_a_torn_write(self):
+        self.start(1)
+        for _ in range(50):
+            self.write(1, size=20)
+        catalog = self.disks[0] / "catalog"
+        before = catalog.read_bytes()
+        self.write(1, size=20)
+        eventually(lambda: catalog.read_bytes() != before)  # it has recorded the length
+        (wal,) = self.blobs(type="WAL")
+        self.server.kill()
+        zero_tail(wal["locations"][0]["path"], 1000)
+        self.assertFalse(self.server.try_start())
+        self.assertIn(f"{wal['file']} is damaged", self.server.log)
+
+    def test_a_bad_sector_at_the_end_of_the_only_catalog_loses_nothing(self):
+        self.start(1)
+        self.write(10)
+        self.admin("flush")
+        self.server.stop()
+        catalog = self.disks[0] / "catalog"
+        whole, files = catalog.read_bytes(), set(os.listdir(self.disks[0]))
+        catalog.write_bytes(whole[:-4104] + bytes(4096) + whole[-8:])
+        self.assertFalse(self.server.try_start())
+        self.assertIn("damaged", self.server.log)
+        self.assertEqual(set(os.listdir(self.disks[0])), files)
+        catalog.write_bytes(whole[:-8] + bytes(8))
+        self.server.start()
+        self.assert_all_there()
 
     def lose_a_table(self):
         """Keeps one table of `frail` on a single disk, and takes that disk away."""

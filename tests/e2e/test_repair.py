@@ -33,6 +33,7 @@ class Layouts(DiskTest):
                 self.assertEqual((layout(table), table["tolerates"]), (deep, tolerates))
                 self.assertEqual({layout(wal) for wal in self.blobs(type="WAL")}, {min(disks, 3)})
                 self.assertEqual(self.health(), {"status": "ok", "tolerates": tolerates})
+                self.assertEqual(self.metric("blob_repair_operations_total"), 0)
 
     def test_100_mb_of_tables_take_at_most_one_and_a_half_times_their_size(self):
         self.start(6, "--tolerate", 2)
@@ -185,6 +186,23 @@ class Rot(DiskTest):
         shutil.rmtree(Path(wal["locations"][2]["path"]).parent)
         self.server.start()
         self.assert_all_there()
+
+    def test_files_that_can_be_made_again_are_not_lost_with_their_last_copy(self):
+        self.start(1)
+        self.write(20)
+        for running in (True, False):
+            doomed = [blob for blob in self.blobs() if blob["file"] in ("CURRENT", "IDENTITY")
+                      or (running and blob["type"] == "WAL")]
+            self.assertEqual(len(doomed), 3 if running else 2)
+            for blob in doomed:
+                flip_byte(blob["locations"][0]["path"], 70)
+            if running:
+                self.admin("scrub")
+                self.await_healthy()
+                self.write(1)
+            self.server.kill()
+            self.server.start()
+            self.assert_all_there()
 
     def test_the_scheduled_scrub_finds_rot_that_nobody_reads(self):
         self.start(3, config=settings(scrub_interval_hours=0.0002))

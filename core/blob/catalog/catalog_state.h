@@ -113,7 +113,7 @@ struct BlobRecord {
   BlobForm form = BlobForm::kSealed;
   uint32_t generation = 1;
   uint64_t size_bytes = 0;    // zero while a log is open
-  uint64_t stored_bytes = 0;  // after compression, or with a log's header and frames
+  uint64_t stored_bytes = 0;  // after compression; for a log, the length known to be synced
   bool compressed = false;
   Layout layout;
   std::vector<Fragment> fragments;  // by index

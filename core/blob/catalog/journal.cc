@@ -1,5 +1,7 @@
 #include "core/blob/catalog/journal.h"
 
+#include <algorithm>
+
 #include "core/base/coding.h"
 
 namespace themis {
@@ -7,10 +9,38 @@ namespace {
 
 constexpr uint64_t kMinGrowthBytes = 256 << 10;
 
-std::string Sized(std::string_view record) {
-  std::string out;
-  PutSized(out, record);
-  return out;
+// A record is padded to the end of its sector. Its mark then lies in the next one, so no single
+// bad sector can take both and pass for a torn tail.
+constexpr uint64_t kSectorBytes = 4096;
+
+uint64_t NextSector(uint64_t offset) {
+  return (offset + kSectorBytes - 1) / kSectorBytes * kSectorBytes;
+}
+
+// The bytes to write at `offset`, ending with the mark.
+std::string FrameRecord(uint32_t seed, uint64_t offset, std::string_view record) {
+  std::string sized;
+  PutSized(sized, record);
+  std::string bytes;
+  AppendFrames(seed, offset, sized, bytes);
+  bytes.resize(NextSector(offset + bytes.size()) - offset);
+  AppendMark(seed, offset + bytes.size(), bytes);
+  return bytes;
+}
+
+// Moves `offset` past the record, or else to the first frame that is not intact.
+std::optional<std::string> ReadRecord(uint32_t seed, std::string_view bytes, size_t& offset) {
+  std::string sized;
+  while (const auto frame = FrameAt(seed, offset, bytes.substr(offset))) {
+    sized += frame->substr(kFrameHeaderBytes);
+    offset += frame->size();
+    ByteReader in(sized);
+    const std::string_view record = in.Sized();
+    if (!in.ok()) continue;
+    offset = std::min(bytes.size(), NextSector(offset) + kFrameHeaderBytes);
+    return std::string(record);
+  }
+  return std::nullopt;
 }
 
 }  // namespace
@@ -24,18 +54,10 @@ Result<JournalContents> ParseJournal(std::string_view bytes) {
   contents.member = header->blob;
 
   const uint32_t seed = ChecksumSeed(*header);
-  std::string records;
   size_t offset = kHeaderBytes;
-  while (const auto frame = FrameAt(seed, offset, bytes.substr(offset))) {
-    records += frame->substr(kFrameHeaderBytes);
-    offset += frame->size();
-  }
-
   std::shared_ptr<CatalogState> state;
-  for (ByteReader in(records); !in.done();) {
-    const std::string_view encoded = in.Sized();
-    if (!in.ok()) break;
-    const Result<CatalogRecord> record = DecodeCatalogRecord(encoded);
+  while (const std::optional<std::string> encoded = ReadRecord(seed, bytes, offset)) {
+    const Result<CatalogRecord> record = DecodeCatalogRecord(*encoded);
     if (!record && record.error().code() == Code::kUnsupportedFormat) return record.error();
     if (!record || (state && record->position <= state->position)) return contents;
     if (!state) contents.state = state = std::make_shared<CatalogState>();
@@ -54,7 +76,7 @@ IoStep JournalWriter::Rewrite(MemberId member, const CatalogState& state,
                               .id = {state.position.term, state.position.sequence}};
   seed_ = ChecksumSeed(header);
   std::string bytes = EncodeHeader(header);
-  AppendFrames(seed_, bytes.size(), Sized(checkpoint), bytes);
+  bytes += FrameRecord(seed_, bytes.size(), checkpoint);
   checkpoint_bytes_ = size_bytes_ = bytes.size();
   file_ = std::make_shared<std::unique_ptr<TargetWriter>>();
   return [file = file_, bytes = std::move(bytes)](Target& target) -> Status {
@@ -64,15 +86,13 @@ IoStep JournalWriter::Rewrite(MemberId member, const CatalogState& state,
 }
 
 IoStep JournalWriter::Append(std::string_view record) {
-  std::string frames;
-  AppendFrames(seed_, size_bytes_, Sized(record), frames);
-  std::string mark;
-  AppendMark(seed_, size_bytes_ + frames.size(), mark);
-  size_bytes_ += frames.size() + mark.size();
-  return [file = file_, frames = std::move(frames), mark = std::move(mark)](Target&) -> Status {
-    THEMIS_TRY((*file)->Append(frames));
+  std::string bytes = FrameRecord(seed_, size_bytes_, record);
+  size_bytes_ += bytes.size();
+  return [file = file_, bytes = std::move(bytes)](Target&) -> Status {
+    const size_t mark = bytes.size() - kFrameHeaderBytes;
+    THEMIS_TRY((*file)->Append(std::string_view(bytes).substr(0, mark)));
     THEMIS_TRY((*file)->Sync());
-    return (*file)->Append(mark);
+    return (*file)->Append(std::string_view(bytes).substr(mark));
   };
 }
 

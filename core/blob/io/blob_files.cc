@@ -1,8 +1,6 @@
 #include "core/blob/io/blob_files.h"
 
-#include <algorithm>
-
-#include "core/base/log.h"
+#include "core/blob/io/log_recovery.h"
 
 namespace themis {
 
@@ -120,68 +118,16 @@ Status BlobFiles::Reclassify(const std::map<std::string, BlobClass>& kinds) {
 }
 
 Status BlobFiles::RecoverLogs() {
-  THEMIS_TRY(context_.catalog().Settle());
-  const CatalogStatePtr state = context_.catalog().state();
-  std::vector<BlobPtr> logs;
-  for (const auto& [id, blob] : state->blobs) {
-    if (blob->form != BlobForm::kSealed) logs.push_back(blob);
-  }
-  // Their names differ in a number alone.
-  std::sort(logs.begin(), logs.end(), [](const BlobPtr& a, const BlobPtr& b) {
-    return std::pair(a->file.size(), a->file) < std::pair(b->file.size(), b->file);
-  });
-  // What follows a hole in the WAL would be applied to a state that it was not written for.
-  bool after_hole = false;
-  for (const BlobPtr& log : logs) {
-    const bool wal = log->kind.type == BlobType::kWal;
-    THEMIS_ASSIGN(const bool gave_up, RecoverLog(log, wal && after_hole));
-    after_hole = after_hole || (wal && gave_up);
-  }
-  recovered_before_ = true;
-  return {};
-}
-
-Result<bool> BlobFiles::RecoverLog(const BlobPtr& log, bool discard) {
-  const Survey survey = context_.survey();
-  const Placement placement = survey.PlaceNew(survey.PolicyOf(*log), log->id);
-  if (placement.targets.empty()) return Error(Code::kUnavailable, "no target is online");
-  BlobRecord encoding = *log;
-  ++encoding.generation;
-  encoding.layout = placement.layout;
-  SealedWriter writer(context_, std::move(encoding), placement.targets);
-
-  BlobStream stream(context_, log);
-  std::string buffer(256 << 10, '\0');
-  Result<size_t> read = discard ? Result<size_t>(0) : stream.Read(buffer.size(), buffer.data());
-  for (; read && *read > 0; read = stream.Read(buffer.size(), buffer.data())) {
-    THEMIS_TRY(writer.Append({buffer.data(), *read}));
-  }
   // The operator's consent covers the start, not whatever happens later.
   const BlobOptions& options = context_.options();
-  const bool doubtful = !read && read.error().code() == Code::kOutcomeUnknown;
-  if (doubtful && (!options.force_degraded || recovered_before_)) {
-    return Error(Code::kUnavailable,
-                 "{}. If they are gone for good, --force-degraded starts without them",
-                 read.error().message());
-  }
-  if (!read && !doubtful) {
-    if (log->kind.type != BlobType::kWal) return read.error();
-    if (!options.accept_log_loss || recovered_before_) {
-      return Error(Code::kDataLost, "{}. --accept-log-loss starts without the writes from there on",
-                   read.error().message());
-    }
-  }
-  if (!read) LogError("going on as told, though {}", read.error().message());
+  const bool first = !opened_;
+  return RecoverAllLogs(context_,
+                        {first && options.force_degraded, first && options.accept_log_loss});
+}
 
-  THEMIS_ASSIGN(const BlobRecord sealed, writer.Finish(/*need_all=*/false));
-  THEMIS_TRY(context_.Commit([&](const CatalogState& state) -> Result<CatalogChange> {
-    const BlobPtr current = state.Find(log->id);
-    // The reconciler may have sealed a closed log meanwhile.
-    if (!current || current->form == BlobForm::kSealed) return CatalogChange();
-    return CatalogChange::Put(sealed);
-  }));
-  context_.findings().NoteReadable(log->id, true);
-  return !read && !doubtful;
+void BlobFiles::NoteOpened() {
+  opened_ = true;
+  context_.TrustCatalog();
 }
 
 }  // namespace themis

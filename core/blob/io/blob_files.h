@@ -63,16 +63,17 @@ class BlobFiles {
   // length is settled for good. No writer may be open. Fails, and says which targets it needs, if
   // an acknowledged write could be missing.
   Status RecoverLogs();
+  // Says that the files made sense to their user. Until then, what earlier runs left on the targets
+  // is kept, whether the catalog names it or not.
+  void NoteOpened();
 
  private:
   Result<BlobPtr> Find(std::string_view name) const;
-  // True if bytes were given up.
-  Result<bool> RecoverLog(const BlobPtr& log, bool discard);
 
   BlobContext& context_;
   mutable std::mutex mutex_;
   std::map<BlobId, std::weak_ptr<LogWriter>> logs_;
-  bool recovered_before_ = false;
+  std::atomic<bool> opened_ = false;
 };
 
 }  // namespace themis

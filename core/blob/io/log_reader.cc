@@ -1,5 +1,6 @@
 #include "core/blob/io/log_reader.h"
 
+#include "core/base/log.h"
 #include "core/blob/catalog/quorum.h"
 #include "core/blob/target/io_group.h"
 
@@ -89,12 +90,14 @@ Status LogReader::CheckEnd() {
   if (!context_.Keeps(Safeguard::kMergeLogCopies)) return {};
   const bool closed = blob_->form == BlobForm::kClosedLog;
   if (closed && (offset_ >= blob_->stored_bytes || blob_->size_bytes == 0)) return {};
-  bool gap = closed;
+  bool gap = closed || offset_ < blob_->stored_bytes;
+  bool torn = false;
   MemberSet absent;
   for (Copy& copy : copies_) {
     const Result<bool> mark = HasMarkAhead(copy);
     if (!mark) absent.insert(copy.fragment.member);
     gap = gap || mark.value_or(false);
+    torn = torn || (mark && BytesAt(copy, offset_).value_or("").size() > kFrameHeaderBytes);
   }
   const std::string names = DescribeMembers(*context_.catalog().state()->membership, absent);
   if (absent.size() == copies_.size()) {
@@ -111,6 +114,9 @@ Status LogReader::CheckEnd() {
                  "exist only on: {}",
                  blob_->file, blob_->weakest_quorum, names);
   }
+  if (torn)
+    LogWarning("{} ends in a torn write at byte {}, as after a power cut; it is dropped",
+               blob_->file, offset_);
   return {};
 }
 

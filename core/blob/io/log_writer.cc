@@ -168,7 +168,9 @@ void LogWriter::SendPending(bool sync) {
 Status LogWriter::Sync(WriteConcern concern) {
   const auto started = std::chrono::steady_clock::now();
   const std::lock_guard lock(mutex_);
-  THEMIS_TRY(SyncLocked(concern));
+  // What a MANIFEST's sync replaces is removed at once, so its length cannot wait for CatchUp().
+  THEMIS_TRY(blob_.kind.type == BlobType::kManifest ? NoteSynced(/*end_quorum=*/true)
+                                                    : SyncLocked(concern));
   context_.counters().replication_latency.Observe(
       std::chrono::duration<double>(std::chrono::steady_clock::now() - started).count());
   return {};
@@ -256,8 +258,7 @@ Status LogWriter::Close() {
   THEMIS_TRY(Record([&](BlobRecord& blob) {
     blob.form = BlobForm::kClosedLog;
     blob.size_bytes = size_bytes_;
-    // The last mark is not synced, so it does not count.
-    blob.stored_bytes = size_bytes_ == 0 ? end_.load() : end_ - kFrameHeaderBytes;
+    blob.stored_bytes = SyncedBytes();
     blob.weakest_quorum = 0;
   }));
   copies_ = {};
@@ -280,10 +281,27 @@ Status LogWriter::CatchUp() {
   if (stale) return SyncLocked(WriteConcern::kAvailable);
   if (now_ms - caught_up_ms_ < kCatchUpMs) return {};
   caught_up_ms_ = now_ms;
-  if (!unsynced_ && blob_.weakest_quorum == 0) return {};
+  return NoteSynced(/*end_quorum=*/!std::exchange(weak_lately_, false));
+}
+
+// One bad sector can take many frames and their marks with it. With the length in the catalog, that
+// is not mistaken for a torn tail.
+Status LogWriter::NoteSynced(bool end_quorum) {
   THEMIS_TRY(SyncLocked(WriteConcern::kAvailable));
-  if (blob_.weakest_quorum == 0 || std::exchange(weak_lately_, false)) return {};
-  return Record([](BlobRecord& blob) { blob.weakest_quorum = 0; });
+  const uint64_t synced_bytes = SyncedBytes();
+  const int quorum = end_quorum ? 0 : blob_.weakest_quorum;
+  const bool known =
+      (size_bytes_ == 0 || synced_bytes == blob_.stored_bytes) && quorum == blob_.weakest_quorum;
+  if (known || blob_.form != BlobForm::kOpenLog || unnamed_) return {};
+  return Record([&](BlobRecord& blob) {
+    blob.stored_bytes = synced_bytes;
+    blob.weakest_quorum = quorum;
+  });
+}
+
+// The last mark is not synced, so it does not count.
+uint64_t LogWriter::SyncedBytes() const {
+  return size_bytes_ == 0 ? end_.load() : end_ - kFrameHeaderBytes;
 }
 
 Result<uint64_t> LogWriter::Level() {

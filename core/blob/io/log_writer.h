@@ -37,8 +37,8 @@ class LogWriter {
   // Syncs every copy and records the length. Later syncs succeed, and appends fail.
   Status Close();
 
-  // At most once a second, syncs on every copy what weak concerns have left behind. Once such
-  // writes pause, a start no longer depends on the particular copies that they had reached.
+  // At most once a second, syncs on every copy what weak concerns have left behind, and records
+  // the length. Once such writes pause, a start no longer depends on the copies that they reached.
   Status CatchUp();
   // Syncs every copy, and gives the length of their files.
   Result<uint64_t> Level();
@@ -70,6 +70,8 @@ class LogWriter {
   Status CopyFrames(const Copies& to, uint64_t from, uint64_t until);
   void SendPending(bool sync);
   Status SyncLocked(WriteConcern concern);
+  Status NoteSynced(bool end_quorum);
+  uint64_t SyncedBytes() const;
   Status DropFailedCopies();
   Status Adopt(Copies copies);
   Status Record(const std::function<void(BlobRecord&)>& change);

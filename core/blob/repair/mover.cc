@@ -106,7 +106,9 @@ Status MendLog(BlobContext& context, LogWriter& log, const RepairPlan& plan) {
 Status CarryOut(BlobContext& context, BlobFiles& files, const BlobPtr& blob, const RepairPlan& plan,
                 const Pacer& pacer) {
   const auto started = std::chrono::steady_clock::now();
-  const bool repair = context.survey().Assess(*blob).health != BlobHealth::kHealthy;
+  // A table that has only moved to a level with a stronger policy is not being repaired.
+  const std::string_view reason = context.survey().Assess(*blob).reason;
+  const bool repair = !reason.empty() && (reason != "awaiting_repair" || IsShared(blob->kind.type));
   Status outcome;
   if (blob->form != BlobForm::kOpenLog) {
     outcome =

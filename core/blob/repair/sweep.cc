@@ -84,6 +84,7 @@ Status SweepTargets(BlobContext& context) {
     for (const auto& [id, file] : listing) {
       if (named.contains(id) || claimed.contains(id) || IsDoubtful(*state->membership, id))
         continue;
+      if (id.term != state->position.term && !context.trusts_catalog()) continue;
       group.Post(lane, [disk = target->disk, name = file.name](Target& place) {
         disk->Close(name);
         return place.Remove(name);

@@ -61,6 +61,11 @@ class BlobContext {
   void Release(BlobId blob, FragmentId fragment);
   std::set<FragmentId> claimed() const;
   void RequestSweep() { sweep_wanted_ = true; }
+  void TrustCatalog() {
+    trusted_ = true;
+    RequestSweep();
+  }
+  bool trusts_catalog() const { return trusted_; }
   bool TakeSweepRequest() { return sweep_wanted_.exchange(false); }
 
  private:
@@ -74,6 +79,7 @@ class BlobContext {
   uint64_t term_ = 0;
   uint64_t store_ = 0;
   std::atomic<bool> sweep_wanted_ = true;
+  std::atomic<bool> trusted_ = false;
 
   mutable std::mutex mutex_;
   std::mt19937_64 random_;

@@ -37,6 +37,7 @@ class BlobTest {
     options.background = false;
     options.force_degraded = true;
     blobs_ = Must(BlobRedundancyManager::Open(options));
+    blobs_->files().NoteOpened();
   }
 
   void Write(const std::string& name, const std::string& bytes, BlobType type = BlobType::kSstL0) {
