@@ -155,11 +155,11 @@ std::string FileNameOf(std::string_view path) {
   return std::string(path.substr(path.rfind('/') + 1));
 }
 
-void BlobFileSystem::Expect(std::string_view path, BlobClass kind) {
+void BlobFileSystem::Expect(std::string_view path, BlobClass kind, bool by_compaction) {
   constexpr size_t kMaxExpected = 1024;  // an empty flush announces a file and never creates it
   const std::lock_guard lock(mutex_);
   if (expected_.size() >= kMaxExpected) expected_.erase(expected_.begin());
-  expected_[FileNameOf(path)] = std::move(kind);
+  expected_[FileNameOf(path)] = {std::move(kind), by_compaction};
 }
 
 std::shared_ptr<LogWriter> BlobFileSystem::wal() const {
@@ -228,7 +228,8 @@ Result<std::unique_ptr<rocksdb::FSWritableFile>> BlobFileSystem::Create(const st
   const auto expected = expected_.extract(name);
   lock.unlock();
   THEMIS_ASSIGN(std::unique_ptr<NewFile> file,
-                files_.Create(name, expected ? expected.mapped() : BlobClass()));
+                files_.Create(name, expected ? expected.mapped().first : BlobClass()));
+  if (expected && expected.mapped().second) file->YieldSpace();
   return std::make_unique<SealedFile>(*this, name, std::move(file));
 }
 

@@ -27,7 +27,7 @@ class BlobFileSystem : public rocksdb::FileSystem {
   explicit BlobFileSystem(BlobFiles& files) : files_(files) {}
 
   // Says what the table or value file that is about to be created will hold.
-  void Expect(std::string_view path, BlobClass kind);
+  void Expect(std::string_view path, BlobClass kind, bool by_compaction);
   // The WAL that writes go to now, or null.
   std::shared_ptr<LogWriter> wal() const;
   // A log can fail between writes, when upkeep syncs it.
@@ -101,7 +101,7 @@ class BlobFileSystem : public rocksdb::FileSystem {
   std::atomic<bool> fenced_ = false;
 
   mutable std::mutex mutex_;
-  std::map<std::string, BlobClass> expected_;
+  std::map<std::string, std::pair<BlobClass, bool>> expected_;  // the arguments of Expect()
   std::shared_ptr<LogWriter> wal_;
   std::vector<std::weak_ptr<LogWriter>> logs_;
 

@@ -33,12 +33,14 @@ void RocksDBBlobListener::OnTableFileCreationStarted(
   const auto compaction = output_levels_.find(file.job_id);
   files_->Expect(
       file.file_path,
-      ClassOfTable(file.cf_name, compaction == output_levels_.end() ? 0 : compaction->second));
+      ClassOfTable(file.cf_name, compaction == output_levels_.end() ? 0 : compaction->second),
+      compaction != output_levels_.end());
 }
 
 void RocksDBBlobListener::OnBlobFileCreationStarted(
     const rocksdb::BlobFileCreationBriefInfo& file) {
-  files_->Expect(file.file_path, ClassOfValueFile(file.cf_name));
+  files_->Expect(file.file_path, ClassOfValueFile(file.cf_name),
+                 file.reason == rocksdb::BlobFileCreationReason::kCompaction);
 }
 
 BlobClass ClassOfValueFile(std::string_view column_family) {

@@ -26,7 +26,9 @@ Committer::~Committer() {
     stopping_ = true;
   }
   work_.notify_one();
-  if (thread_.joinable()) thread_.join();
+  if (!thread_.joinable()) return;
+  thread_.join();
+  engine_.FlushForClose();
 }
 
 Status Committer::Start() {

@@ -149,9 +149,28 @@ void Engine::CatchUp() {
     damage_revision_ = revision;
     FollowDamage();
   }
+  if (short_of_space_) ReleaseWal();
   Instance& instance = *view_->instance;
   // If this fails, the tables keep their former layout until the next compaction or start.
   if (instance.TakeCompacted()) Ignore(instance.mount().NoteLevels(instance.db()));
+}
+
+// A flush gives back the WAL's own space, and the room that is held for it.
+void Engine::ReleaseWal() {
+  constexpr int64_t kPauseMs = 500;
+  if (version_ == released_version_ || clock_.SteadyMs() - released_ms_ < kPauseMs) return;
+  released_version_ = version_;
+  released_ms_ = clock_.SteadyMs();
+  FlushInBackground(*view_);
+}
+
+void Engine::FlushForClose() {
+  if (!view_ || !health() || !medium_.Admit({.frees_space = true})) return;
+  for (const auto& [id, family] : view_->families) {
+    rocksdb::FlushOptions options;
+    options.allow_write_stall = true;
+    if (!view_->instance->db().Flush(options, family.handle.get()).ok()) return;
+  }
 }
 
 // A damaged family's compactions would fail for ever, and their backlog would stall all writes.
@@ -201,7 +220,10 @@ Result<Engine::Applied> Engine::Apply(const CommitOptions& options, const Store:
   THEMIS_TRY(transaction.AddTo(batch));
   const std::vector<FamilyId> families = transaction.families();
   const WriteDemand demand = DemandOf(options, families);
-  THEMIS_TRY(medium_.Admit({demand, batch.GetDataSize(), options.frees_space}));
+  const Status admitted = medium_.Admit({demand, batch.GetDataSize(), options.frees_space});
+  if (!options.frees_space)
+    short_of_space_ = !admitted && admitted.error().code() == Code::kDiskFull;
+  THEMIS_TRY(admitted);
   for (const FamilyId family : families) {
     if (damage_.lost.contains(family)) return Damaged(view_->families.at(family).spec);
   }

@@ -43,6 +43,8 @@ class Engine {
   // Opens an instance in place of the current one, if any. If that fails, the old one serves reads.
   Status Reopen();
   void set_on_reopen(std::function<Status(const Snapshot&)> callback);
+  // Empties the WAL, so that the next start needs little time and no room.
+  void FlushForClose();
   // Follows what happened in the background: errors, losses, returns and compactions.
   void CatchUp();
 
@@ -68,6 +70,7 @@ class Engine {
   void SetFamily(FamilyId family, std::optional<OpenFamily> open);
   void Show(ViewPtr view);
   void FollowDamage();
+  void ReleaseWal();
 
   Medium& medium_;
   const Tuning& tuning_;
@@ -77,6 +80,9 @@ class Engine {
 
   Version version_ = 0;
   std::optional<WriteConcern> unsynced_;  // the strongest concern since the last Publish()
+  Version released_version_ = 0;          // of the last ReleaseWal()
+  int64_t released_ms_ = 0;
+  bool short_of_space_ = false;
   Damage damage_;
   std::optional<uint64_t> damage_revision_;
 

@@ -5,8 +5,8 @@
 #include "core/store/adoption.h"
 #include "core/store/committer.h"
 #include "core/store/rocks_metrics.h"
-#include "core/store/rocks_snapshot.h"
 #include "core/store/rocks_status.h"
+#include "core/store/salvage_iterator.h"
 
 namespace themis {
 namespace {
@@ -144,9 +144,7 @@ class RocksStore final : public Store {
         const ViewPtr reader,
         Instance::OpenForSalvage(*medium_, tuning_, {family, writer->families.at(family).spec}));
     pin->Hold(reader);
-    rocksdb::ReadOptions options;
-    reader->instance->mount().ConfigureReads(options);
-    return NewRocksIterator(*reader, family, std::move(range), options, pin);
+    return NewSalvageIterator(*reader, family, std::move(range), pin);
   }
 
   void OnReopen(std::function<Status(const Snapshot&)> callback) override {

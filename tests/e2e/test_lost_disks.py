@@ -112,6 +112,17 @@ class WithinThePolicy(DiskTest):
         self.client.get("/collections/c/documents/x").expect(404)
         self.assertEqual(self.client.get("/collections/c/documents/y").json["v"], 2)
 
+    def test_a_start_with_a_disk_that_missed_the_last_run_always_succeeds(self):
+        self.start(3)
+        for _ in range(8):
+            self.detach(self.disks[0])
+            self.server.restart()
+            self.write(5)
+            self.server.stop()
+            self.attach(self.disks[0])
+            self.server.start()
+        self.assert_all_there()
+
     def test_a_disk_that_returns_is_used_again(self):
         self.start(3)
         self.write_tables(100)

@@ -172,6 +172,21 @@ class Rot(DiskTest):
             self.assertEqual(document["text"],
                              self.written[hopeless["collection"]][document["_id"]]["text"])
 
+    def test_a_lost_large_value_costs_only_its_own_document(self):
+        self.start(2)
+        self.write(50)
+        self.write_tables(3, size=1_200_000)
+        (values,) = self.blobs(type="BLOB_LARGE")
+        self.server.stop()
+        for place in values["locations"]:
+            flip_byte(place["path"], 50_000)
+        self.server.start()
+        self.assertEqual(self.admin("scrub")["lost"], [values["id"]])
+        export = self.client.get("/collections/c/export", salvage="true").expect(200)
+        self.assertEqual(len(export.text.splitlines()), 52)
+        self.assertEqual(self.admin("collections/c/accept-loss")["readable_documents"], 52)
+        self.write(1)
+
     def test_a_scrub_mends_the_live_log_and_the_catalog(self):
         self.start(3)
         self.write(20)
@@ -275,19 +290,50 @@ class Targets(DiskTest):
         self.assert_all_there()
         self.server.stop()
 
-    def test_a_full_disk_refuses_writes_until_space_is_freed(self):
+
+class FullDisk(DiskTest):
+    def start_on_small_disk(self, megabytes, directories=1):
+        """A real file system, in a mount namespace that outlasts restarts. Gives its path."""
         if subprocess.run(["unshare", "-m", "true"], capture_output=True).returncode != 0:
             self.skipTest("a private mount needs root")
         self.server, self.written = Server(), {}
+        (mount,) = self.server.data_dirs
+        mount.mkdir()
+        script = f"mount -t tmpfs -o size={megabytes}m none {mount} && echo && read -r _"
+        holder = subprocess.Popen(["unshare", "-m", "sh", "-c", script],
+                                  stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self.addCleanup(holder.communicate)
         self.addCleanup(self.server.close)
-        (disk,) = self.server.data_dirs
-        disk.mkdir()
-        self.server.wrapper = ["unshare", "-m", "sh", "-c",
-                               f'mount -t tmpfs -o size=48m none {disk} && exec "$@"', "sh"]
+        holder.stdout.readline()
+        self.server.wrapper = ["nsenter", "-m", "-t", holder.pid]
+        self.server.data_dirs = [mount / str(number) for number in range(directories)]
         self.server.start()
+        return Path(f"/proc/{holder.pid}/root{mount}")
+
+    def test_a_disk_that_the_server_fills_itself_can_be_read_restarted_and_cleared(self):
+        for megabytes, directories in [(24, 1), (72, 3)]:
+            with self.subTest(directories=directories):
+                self.start_on_small_disk(megabytes, directories)
+                self.write(10, "kept")
+                for _ in range(4):  # each flush of the log makes a little room again
+                    with self.assertRaisesRegex(AssertionError, "got 507.*disk_full"):
+                        for _ in range(1000):
+                            self.write(20, size=10_000)
+                    self.admin("flush")
+                self.server.kill()
+                self.server.start()
+                self.assert_all_there()
+                self.server.restart()
+                self.client.delete("/collections/c").expect(204)
+                self.await_healthy()
+                self.write(100, "kept")
+                self.assert_all_there("kept")
+
+    def test_a_full_disk_refuses_writes_until_space_is_freed(self):
+        filler = self.start_on_small_disk(48) / "filler"
+        (disk,) = self.server.data_dirs
         self.write(100)
 
-        filler = Path(f"/proc/{self.server.process.pid}/root{disk}/filler")
         with self.assertRaises(OSError), filler.open("wb", buffering=0) as file:
             while True:
                 file.write(bytes(1 << 16))

@@ -38,6 +38,7 @@ void CatalogState::Erase(BlobId id) {
   for (const Fragment& fragment : blob->fragments) {
     used_bytes[fragment.member] -= blob->FragmentBytes();
   }
+  if (blob->kind.type == BlobType::kWal) wal_bytes -= blob->stored_bytes;
   files.erase(blob->file);
   blobs.erase(id);
 }
@@ -51,6 +52,7 @@ void CatalogState::Apply(const CatalogChange& change) {
     if (const BlobPtr namesake = FindFile(blob->file)) Erase(namesake->id);
     blobs[blob->id] = blob;
     files[blob->file] = blob->id;
+    if (blob->kind.type == BlobType::kWal) wal_bytes += blob->stored_bytes;
     for (const Fragment& fragment : blob->fragments) {
       used_bytes[fragment.member] += blob->FragmentBytes();
     }

@@ -156,6 +156,7 @@ struct CatalogState {
   std::map<BlobId, BlobPtr> blobs;
   std::map<std::string_view, BlobId> files;  // the names are the records' own
   std::map<MemberId, uint64_t> used_bytes;
+  uint64_t wal_bytes = 0;  // in one copy of each WAL
 
   // Null if there is none.
   BlobPtr Find(BlobId id) const;

@@ -4,6 +4,16 @@
 
 namespace themis {
 
+Status NewFile::Append(std::string_view bytes) {
+  while (!bytes.empty()) {
+    if (yields_space_) THEMIS_TRY(context_.survey().CheckSpaceForUpkeep(targets_));
+    const std::string_view part = bytes.substr(0, kDefaultStripeBytes);
+    THEMIS_TRY(writer_.Append(part));
+    bytes.remove_prefix(part.size());
+  }
+  return {};
+}
+
 Status NewFile::Commit() {
   if (committed_) return *committed_;
   const Result<BlobRecord> blob = writer_.Finish(/*need_all=*/false);

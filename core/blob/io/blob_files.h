@@ -19,13 +19,17 @@ class NewFile {
   NewFile(BlobContext& context, BlobRecord blob, const Placement& placement, bool sync_write)
       : context_(context),
         writer_(context, std::move(blob), placement.targets),
+        targets_(placement.targets),
         sync_write_(sync_write) {}
 
   // False if its policy lets the writer go on after StartSync(), and commit later.
   bool sync_write() const { return sync_write_; }
   uint64_t size() const { return writer_.size(); }
 
-  Status Append(std::string_view bytes) { return writer_.Append(bytes); }
+  // For a compaction's output: it fails sooner than take the room that the WAL and catalog need.
+  void YieldSpace() { yields_space_ = true; }
+
+  Status Append(std::string_view bytes);
   void StartSync() { writer_.StartSync(); }
   // Waits for every fragment that was placed, then enters the file in the catalog, in place of any
   // other of its name. Later calls give the same answer.
@@ -34,7 +38,9 @@ class NewFile {
  private:
   BlobContext& context_;
   SealedWriter writer_;
+  const std::vector<MemberId> targets_;
   const bool sync_write_;
+  bool yields_space_ = false;
   std::optional<Status> committed_;
 };
 

@@ -69,6 +69,16 @@ Status Seal(BlobContext& context, const BlobPtr& log, Keep keep, RecoveryConsent
   return {};
 }
 
+// While the store runs, the reconciler may move a closed log from under its reader.
+Status SealWhereverItIs(BlobContext& context, BlobPtr log, Keep keep, RecoveryConsent consent) {
+  for (;;) {
+    Status sealed = Seal(context, log, keep, consent);
+    const BlobPtr current = context.catalog().state()->Find(log->id);
+    if (sealed || !current || current->fragments == log->fragments) return sealed;
+    log = current;
+  }
+}
+
 }  // namespace
 
 Status RecoverAllLogs(BlobContext& context, RecoveryConsent consent) {
@@ -79,7 +89,7 @@ Status RecoverAllLogs(BlobContext& context, RecoveryConsent consent) {
     if (blob->kind.type == BlobType::kWal) {
       wals.push_back(blob);
     } else if (blob->form != BlobForm::kSealed) {
-      THEMIS_TRY(Seal(context, blob, Keep::kAll, consent));
+      THEMIS_TRY(SealWhereverItIs(context, blob, Keep::kAll, consent));
     }
   }
   // Their names differ in a number alone.
@@ -99,7 +109,7 @@ Status RecoverAllLogs(BlobContext& context, RecoveryConsent consent) {
     --wal;
     Keep keep = Keep::kAll;
     if (wal >= hole) keep = wal == hole ? Keep::kWhatIsReadable : Keep::kNothing;
-    THEMIS_TRY(Seal(context, *wal, keep, consent));
+    THEMIS_TRY(SealWhereverItIs(context, *wal, keep, consent));
   }
   return {};
 }

@@ -141,6 +141,7 @@ void LogWriter::SendPending(bool sync) {
   AppendFrames(seed_, end_, pending_, frames);
   pending_.clear();
   end_ += frames.size();
+  if (blob_.kind.type == BlobType::kWal) context_.SetWalGrowth(end_ - blob_.stored_bytes);
   unsynced_ = unsynced_ || !frames.empty();
   if (!sync || !unsynced_) {
     if (!frames.empty()) copies_.Append(std::move(frames));
@@ -238,6 +239,7 @@ Status LogWriter::Record(const std::function<void(BlobRecord&)>& change) {
   });
   if (!recorded) return Fail(recorded.error());
   blob_ = std::move(next);
+  if (blob_.kind.type == BlobType::kWal) context_.SetWalGrowth(end_ - blob_.stored_bytes);
   return {};
 }
 
@@ -246,6 +248,7 @@ Status LogWriter::Fail(const Error& error) {
   Ignore(copies_.Wait());
   copies_ = {};
   open_ = false;
+  if (blob_.kind.type == BlobType::kWal) context_.SetWalGrowth(0);
   failed_ = true;
   failure_ = error;
   return error;

@@ -59,6 +59,7 @@ Status Recode(BlobContext& context, const BlobPtr& blob, const RepairPlan& plan,
   for (;;) {
     THEMIS_ASSIGN(const size_t read, stream.Read(buffer.size(), buffer.data()));
     if (read == 0) break;
+    if (!IsShared(blob->kind.type)) THEMIS_TRY(context.survey().CheckSpaceForUpkeep(plan.targets));
     THEMIS_TRY(writer.Append({buffer.data(), read}));
     THEMIS_TRY(pacer.Spend(read * plan.layout.fragments / plan.layout.data_shards));
   }
@@ -84,6 +85,7 @@ Status Rebuild(BlobContext& context, const BlobPtr& blob, const RepairPlan& plan
       }
     }
     if (writer.Pace() < std::ssize(wanted)) break;
+    if (!IsShared(blob->kind.type)) THEMIS_TRY(context.survey().CheckSpaceForUpkeep(plan.targets));
     THEMIS_TRY(pacer.Spend(range.count * kBlockBytes * wanted.size()));
   }
   FragmentWriter::Outcome outcome = writer.Finish();

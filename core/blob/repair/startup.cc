@@ -14,6 +14,7 @@ using Slots = std::span<const std::unique_ptr<TargetSlot>>;
 Result<CatalogState> Found(BlobContext& context, Slots slots, std::span<const Sighting> sightings,
                            uint64_t term) {
   auto membership = std::make_shared<Membership>();
+  MemberSet founders;
   membership->store = context.Random();
   membership->lineage = context.Random();
   for (size_t i = 0; i < slots.size(); ++i) {
@@ -27,10 +28,12 @@ Result<CatalogState> Found(BlobContext& context, Slots slots, std::span<const Si
     membership->members[slot.member] = DescribeSlot(slot, *membership, "");
     THEMIS_TRY(slot.WriteLabel({membership->store, slot.member, membership->lineage, term}));
     slot.serving = true;
+    founders.insert(slot.member);
   }
   if (membership->members.empty()) {
     return Error(Code::kInvalidRequest, "the embedded catalog needs at least one directory target");
   }
+  LogWarning("found no store, and began a new one in {}", DescribeMembers(*membership, founders));
   CatalogState state;
   state.membership = std::move(membership);
   return state;

@@ -84,7 +84,9 @@ Survey BlobContext::survey() const {
     book_rules_ = state->rules;
     book_ = std::make_shared<PolicyBook>(settings_->policies, *book_rules_, ResourcesOf(*roster_));
   }
-  return {std::move(state), roster_, findings_.damage(), book_, settings_, clock().SteadyMs()};
+  const uint64_t wal_bytes = state->wal_bytes + wal_growth_bytes_;
+  return {std::move(state),   roster_,  findings_.damage(), book_, settings_,
+          clock().SteadyMs(), wal_bytes};
 }
 
 BlobRecord BlobContext::NewBlob(std::string file, BlobClass kind, const Policy& policy, Tier tier) {

@@ -46,6 +46,8 @@ class BlobContext {
   std::shared_ptr<const BlobSettings> settings() const;
   void SetSettings(BlobSettings settings);
   Survey survey() const;
+  // How far the open WAL has grown past the length in the catalog.
+  void SetWalGrowth(uint64_t bytes) { wal_growth_bytes_ = bytes; }
 
   // A record with a new id and no fragments.
   BlobRecord NewBlob(std::string file, BlobClass kind, const Policy& policy, Tier tier);
@@ -80,6 +82,7 @@ class BlobContext {
   uint64_t store_ = 0;
   std::atomic<bool> sweep_wanted_ = true;
   std::atomic<bool> trusted_ = false;
+  std::atomic<uint64_t> wal_growth_bytes_ = 0;
 
   mutable std::mutex mutex_;
   std::mt19937_64 random_;

@@ -8,6 +8,18 @@ namespace {
 // Even a delete needs room for its own record and the catalog's.
 constexpr uint64_t kLastBytes = 256 << 10;
 
+// What a writer may have sent to a disk since its free space was last measured.
+constexpr uint64_t kInFlightBytes = 2 << 20;
+
+// How many targets may be on this one's file system. Counting a twin disk only errs on the safe
+// side.
+uint64_t Sharers(const Roster& roster, const RosterEntry& target) {
+  const uint64_t capacity = target.disk->space().capacity_bytes;
+  return std::count_if(roster.entries.begin(), roster.entries.end(), [&](const RosterEntry& other) {
+    return other.online() && other.disk->space().capacity_bytes == capacity;
+  });
+}
+
 struct Tally {
   int good = 0;
   int rotten = 0;
@@ -137,7 +149,7 @@ Status Survey::CheckSpace(uint64_t bytes, bool may_use_reserve) const {
     if (!target.online() || target.leaving() || target.bucket) continue;
     ++online;
     if (may_use_reserve ? target.disk->space().free_bytes < kLastBytes + bytes
-                        : IsFull(target, bytes)) {
+                        : IsFull(target, Sharers(*roster, target) * (wal_bytes + 2 * bytes))) {
       full = &target;
     } else {
       ++with_room;
@@ -150,6 +162,21 @@ Status Survey::CheckSpace(uint64_t bytes, bool may_use_reserve) const {
                "target {} ({}) has only {} KiB free; free some space or add a target, and writes "
                "resume by themselves",
                full->name, full->location, full->disk->space().free_bytes >> 10);
+}
+
+Status Survey::CheckSpaceForUpkeep(std::span<const MemberId> targets) const {
+  for (const MemberId member : targets) {
+    const RosterEntry* target = roster->Find(member);
+    if (target == nullptr || !target->online() || target->bucket) continue;
+    if (target->disk->space().free_bytes <
+        Sharers(*roster, *target) * (wal_bytes + kInFlightBytes)) {
+      return Error(Code::kDiskFull,
+                   "target {} ({}) has no room to rewrite files; free some space, drop a "
+                   "collection or add a target",
+                   target->name, target->location);
+    }
+  }
+  return {};
 }
 
 bool Survey::IsExpectedBack(const RosterEntry& target) const {

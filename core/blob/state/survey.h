@@ -37,6 +37,8 @@ struct Survey {
   std::shared_ptr<const PolicyBook> book;
   std::shared_ptr<const BlobSettings> settings;
   int64_t steady_ms = 0;
+  // The WAL is owed as much room again, to be flushed or recovered.
+  uint64_t wal_bytes = 0;
 
   Policy PolicyOf(const BlobRecord& blob) const;
   // After a change to the blob, notes what the rules want of it now.
@@ -51,6 +53,8 @@ struct Survey {
   bool IsFull(const RosterEntry& target, uint64_t more_bytes = 0) const;
   // kDiskFull if too few targets have room to keep the WAL as safe as the online ones allow.
   Status CheckSpace(uint64_t bytes, bool may_use_reserve) const;
+  // kDiskFull if work that can wait must leave what room these targets have to the WAL and catalog.
+  Status CheckSpaceForUpkeep(std::span<const MemberId> targets) const;
   // Whether it has been away for less than repair_after_ms, and is expected back.
   bool IsExpectedBack(const RosterEntry& target) const;
 
