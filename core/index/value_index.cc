@@ -109,7 +109,10 @@ std::optional<std::vector<Combination>> Combine(const DocumentView& document,
     if (!add(shared->WithOnly(element))) return std::nullopt;
   }
   std::ranges::sort(all, {}, &Combination::parts);
-  all.erase(std::ranges::unique(all, {}, &Combination::parts).begin(), all.end());
+  const auto is_same = [](const Combination& a, const Combination& b) {
+    return a.parts == b.parts;
+  };
+  all.erase(std::unique(all.begin(), all.end(), is_same), all.end());
   return all;
 }
 

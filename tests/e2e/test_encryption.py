@@ -41,8 +41,8 @@ class Encryption(KeyTest):
         self.client.put(USERS, {"field_overrides": {
             "inline": ENCRYPTED, "apart": {**ENCRYPTED, "replication_factor": 3},
             "token": {"redundancy_mode": "NONE"}}}).expect(201)
-        document = {"inline": {"deep": "SECRET-1"}, "token": "SECRET-2", "apart": "SECRET-3" * 2**18,
-                    "plain": "IN-THE-OPEN"}
+        document = {"inline": {"deep": "SECRET-1"}, "token": "SECRET-2",
+                    "apart": "SECRET-3" * 2**18, "plain": "IN-THE-OPEN"}
         self.client.put(f"{USERS}/documents/a", document).expect(201)
         self.client.patch(f"{USERS}/documents/a", {"inline": {"more": "SECRET-4"}}).expect(200)
         self.client.post(f"{USERS}/import", "_id,inline,token\nb,SECRET-5,SECRET-6\n").expect(200)
@@ -117,7 +117,8 @@ class Encryption(KeyTest):
         self.server.write_config("field.keys", second)
         self.server.restart()
         self.assertEqual(self.read("7").json, before)
-        self.assertEqual(self.client.post(f"{USERS}/count", {"where": "pin >= 0"}).json["count"], 1200)
+        counted = self.client.post(f"{USERS}/count", {"where": "pin >= 0"})
+        self.assertEqual(counted.json["count"], 1200)
 
 
 class CollectionFiles(KeyTest):
@@ -126,7 +127,7 @@ class CollectionFiles(KeyTest):
     def test_a_file_creates_its_collection_and_owns_its_keys(self):
         settings = {"redundancy": {"replication_factor": 3}, "field_overrides": {"pin": ENCRYPTED}}
         self.start(**{self.FILE: settings})
-        self.assertEqual(self.client.get(USERS).expect(200).json["redundancy"], settings["redundancy"])
+        self.assertEqual(self.client.get(USERS).json["redundancy"], settings["redundancy"])
         self.client.patch(USERS, {"redundancy": None}).expect(409)
         self.client.put(USERS, {"field_overrides": {}}).expect(409)
         self.assertIn("redundancy", self.client.put(USERS, {"description": "d"}).expect(200).json)

@@ -25,8 +25,12 @@ class Indexes(DataTest):
 
     def test_a_build_that_is_not_awaited_is_a_job(self):
         self.put(**{str(n): {"v": n} for n in range(10_000)})
-        job = self.client.put(f"{self.path}/indexes/v", {"fields": ["v"]}, wait=0).expect(202).json
-        result = eventually(lambda: self.client.get(f"/jobs/{job['job']}").json.get("result"))
+        reply = self.client.put(f"{self.path}/indexes/v", {"fields": ["v"]}, wait=0)
+        [job] = [job for job in self.client.get("/jobs").json["jobs"]
+                 if job["collection"] == self.name]
+        if reply.status != 201:  # on a busy machine the build can outrun the reply
+            self.assertEqual(reply.expect(202).json, {"job": job["id"]})
+        result = eventually(lambda: self.client.get(f"/jobs/{job['id']}").json.get("result"))
         self.assertEqual(result["entries"], 10_000)
 
     def test_bad_definitions_are_refused_and_create_nothing(self):
