@@ -51,6 +51,7 @@ Result<Response> ImportFile(Database& database, const Request& request) {
                 }));
   THEMIS_ASSIGN(options.concern, WriteConcernParameter(request));
   options.may_weaken = MayWeaken(request);
+  options.stop = request.stop;
   options.charset = StatedCharset(request);
   std::string buffer(kReadBytes, '\0');
   const auto read = [&]() -> Result<std::string_view> {

@@ -14,6 +14,10 @@ Result<Projection> Projection::Parse(std::span<const std::string> paths) {
   Projection projection;
   std::vector<Node>& nodes = projection.nodes_;
   for (const std::string& text : paths) {
+    if (text.starts_with('-')) {
+      return Error(Code::kInvalidRequest,
+                   "fields cannot leave a field out with -; list those to keep");
+    }
     THEMIS_ASSIGN(const FieldPath path, FieldPath::Parse(text));
     size_t position = 0;
     for (const std::string& part : path.parts()) {

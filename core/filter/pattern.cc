@@ -19,7 +19,13 @@ std::string ToRe2Syntax(std::string_view source, bool extended) {
   bool in_class = false;
   for (size_t i = 0; i < source.size(); ++i) {
     const char c = source[i];
-    if (source.substr(i).starts_with("\\u") && i + 6 <= source.size()) {
+    const bool is_quoted = source.substr(i).starts_with("\\Q");
+    if (is_quoted || (in_class && source.substr(i).starts_with("[:"))) {
+      // Quoted text and named classes are copied whole.
+      const size_t end = std::min(source.find(is_quoted ? "\\E" : ":]", i), source.size()) + 2;
+      out.append(source.substr(i, end - i));
+      i = end - 1;
+    } else if (source.substr(i).starts_with("\\u") && i + 6 <= source.size()) {
       out.append("\\x{").append(source.substr(i + 2, 4)).push_back('}');
       i += 5;
     } else if (c == '\\') {

@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <system_error>
 
+#include "core/base/enum_names.h"
 #include "server/commands/client_commands.h"
 #include "server/commands/progress_bar.h"
 
@@ -99,7 +100,14 @@ Status Download(const ClientArguments& arguments, Output& output) {
 }  // namespace
 
 Status RunExport(ClientArguments arguments) {
-  if (arguments.file.ends_with(".csv")) arguments.parameters.try_emplace("format", "csv");
+  const std::string extension = fs::path(arguments.file).extension();
+  if (EqualsIgnoringCase(extension, ".csv")) arguments.parameters.try_emplace("format", "csv");
+  if (EqualsIgnoringCase(extension, ".gz") || EqualsIgnoringCase(extension, ".tsv")) {
+    return Error(Code::kInvalidRequest, "export writes no {} file; use .ndjson or .csv", extension);
+  }
+  if (arguments.parameters.contains("where") && arguments.parameters["where"].empty()) {
+    return Error(Code::kInvalidRequest, "--where is empty; leave it out to export everything");
+  }
   Output output(arguments.file);
   THEMIS_TRY(output.Open());
   THEMIS_TRY(Download(arguments, output));

@@ -62,6 +62,10 @@ class Transfer {
     if (HttpStatus() >= 300) return Refusal();
     if (code == CURLE_OK) return {};
     const char* cause = curl_error_.front() != 0 ? curl_error_.data() : curl_easy_strerror(code);
+    if (code == CURLE_PEER_FAILED_VERIFICATION) {
+      return Error(Code::kUnavailable, "the certificate of {} is not trusted ({}); see --ca-file",
+                   endpoint_.url, cause);
+    }
     if (code == CURLE_PARTIAL_FILE || code == CURLE_RECV_ERROR || code == CURLE_SEND_ERROR ||
         code == CURLE_GOT_NOTHING) {
       return Error(Code::kUnavailable,

@@ -5,6 +5,24 @@
 #include "core/entity/value_builder.h"
 
 namespace themis {
+namespace {
+
+// Whether some object would print as a $binary or a $vector, and so be read back as one.
+bool HasLookalike(ValueView value) {
+  if (value.size() == 1 &&
+      (value.Find("$binary").is_string() || value.Find("$vector").is_array())) {
+    return true;
+  }
+  for (const Field field : value.fields()) {
+    if (HasLookalike(field.value)) return true;
+  }
+  for (const ValueView element : value.elements()) {
+    if (HasLookalike(element)) return true;
+  }
+  return false;
+}
+
+}  // namespace
 
 Result<Patch> Patch::Parse(ValueView body) {
   if (!body.is_array() && !body.is_object()) {
@@ -30,6 +48,9 @@ Result<BaseEntity> Patch::Apply(const DocumentView& document, const ValueLimits&
     return Error(Code::kInvalidRequest,
                  "a patch cannot change or remove the _id {}; insert a new document instead",
                  Excerpt(document.id));
+  }
+  if (HasLookalike(patched.fields)) {
+    THEMIS_ASSIGN(patched, ParseDocument(ToJson(patched.fields), limits));
   }
   return std::move(patched.fields);
 }

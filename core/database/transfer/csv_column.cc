@@ -78,7 +78,7 @@ Result<std::optional<DecimalMark>> CsvColumn::ChooseMark(const Context& context,
   // Every mark has three digits after it, as in 1.234.
   const auto [points, commas] = context.used;
   if (!has_commas && !commas) {
-    if (!points && context.delimiter == ';') {
+    if (!points && context.delimiter != ',') {
       sink.Warn(
           fmt::format("line {}: the point of {} was taken as a decimal point; decimal=comma "
                       "makes it separate thousands",

@@ -42,11 +42,18 @@ bool IsNumber(std::string_view text) {
   return ReadCsvNumber(text, DecimalMark::kPoint) || ReadCsvNumber(text, DecimalMark::kComma);
 }
 
+bool IsDateOrAddress(std::string_view text) {
+  const size_t at = text.find('@');
+  if (at != std::string_view::npos) return at > 0 && text.find('.', at) != std::string_view::npos;
+  return text.size() >= 8 && text.find_first_not_of("0123456789-/.:+ TZ") == std::string_view::npos;
+}
+
 // The first cell that makes a row look like data. Years do head columns.
 const CsvCell* FindDataCell(const CsvRow& row) {
   for (const CsvCell& cell : row.cells) {
     if (cell.text == kIdField) return nullptr;
   }
+  if (IsDateOrAddress(row.cells.front().text)) return &row.cells.front();
   for (const CsvCell& cell : row.cells) {
     const bool is_year = cell.text.size() == 4 && cell.text >= "1800" && cell.text < "2200";
     if (IsNumber(cell.text) && (!is_year || &cell == &row.cells.front())) return &cell;
@@ -101,7 +108,7 @@ Result<Reading> BestReading(const std::function<Result<ChunkSource>()>& open,
   std::string delimiters(kUsualDelimiters);
   // As an export begins.
   if (head.starts_with("_id,")) delimiters = ",";
-  if (declared) delimiters = *declared;
+  if (declared && declared != csv.quote) delimiters = *declared;
   if (csv.delimiter) delimiters = *csv.delimiter;
 
   std::vector<Reading> readings;
@@ -130,7 +137,11 @@ std::vector<std::string> Names(const CsvRow& header) {
   std::vector<std::string> names;
   names.reserve(header.cells.size());
   for (const CsvCell& cell : header.cells) {
-    names.emplace_back(TrimName(WithoutFormulaGuard(cell.text)));
+    const std::string_view name = WithoutFormulaGuard(cell.text);
+    // An export quotes a name to keep its spaces.
+    const CsvCell& first = header.cells.front();
+    names.emplace_back(cell.quoted && !first.quoted && first.text == kIdField ? name
+                                                                              : TrimName(name));
   }
   return names;
 }
@@ -146,10 +157,35 @@ Status CheckHeader(const CsvRow& header, const CsvOptions& options) {
   const CsvCell* data = FindDataCell(header);
   if (data == nullptr || options.header_line) return {};
   return Fault(header.line,
-               fmt::format("the row has the number {}, so it looks like data and not like a "
+               fmt::format("the row has {}, so it looks like data and not like a "
                            "header; name the columns with columns=a,b,c, or pass header_line={} "
                            "if it is the header",
                            Excerpt(data->text), header.line));
+}
+
+size_t CountFilled(const CsvRow& row) {
+  return std::count_if(row.cells.begin(), row.cells.end(),
+                       [](const CsvCell& cell) { return !cell.text.empty(); });
+}
+
+// A spreadsheet pads a title to the table's width, so it shows by a fuller row of names below it.
+Status CheckIsNoTitle(const Reading& reading) {
+  const CsvRow& header = reading.rows[reading.header];
+  const size_t filled = CountFilled(header);
+  const bool has_index_column =
+      header.cells.front().text.empty() && filled + 1 == header.cells.size();
+  if (has_index_column || header.cells.front().text == kIdField) return {};
+  const CsvRow& fullest = *std::max_element(
+      reading.rows.begin(), reading.rows.end(),
+      [](const CsvRow& a, const CsvRow& b) { return CountFilled(a) < CountFilled(b); });
+  if (CountFilled(fullest) <= filled || fullest.FilledWidth() > header.cells.size() ||
+      FindDataCell(fullest) != nullptr) {
+    return {};
+  }
+  return Fault(header.line,
+               fmt::format("the row has empty cells and may be a title; pass header_line={} if "
+                           "that is the header, or header_line={} if this is",
+                           fullest.line, header.line));
 }
 
 Status CheckDistinct(const CsvLayout& layout, const CsvOptions& options) {
@@ -202,7 +238,14 @@ Result<CsvLayout> DetectCsvLayout(const std::function<Result<ChunkSource>()>& op
   CsvLayout layout{.syntax = reading.syntax, .header_line = header.line, .columns = csv.columns};
   if (csv.columns.empty()) {
     THEMIS_TRY(CheckHeader(header, csv));
+    if (!csv.header_line) THEMIS_TRY(CheckIsNoTitle(reading));
     layout.columns = Names(header);
+    if (!csv.header_line && header.FilledWidth() == 1 && reading.rows.size() > 2 &&
+        reading.rows[1].line > header.line + 1) {
+      sink.Warn(
+          fmt::format("line {} was taken for the header; if it is a title, pass header_line={}",
+                      header.line, reading.rows[1].line));
+    }
   } else if (!csv.header_line && Names(header) != csv.columns) {
     layout.header_line = 0;
   }

@@ -1,6 +1,7 @@
 // A table is spooled, read once to type its columns, and read again to make documents.
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include "core/base/enum_names.h"
 #include "core/database/transfer/csv_column.h"
@@ -76,6 +77,11 @@ class CsvTable {
     for (const auto& [name, type] : csv.types) THEMIS_TRY(FindColumn("types", name));
     for (const std::string& name : layout_.columns) {
       if (name == kIdField) id_column_ = columns_.size();
+      if (name == "_version" || name == "_created" || name == "_deleted") {
+        sink_.Warn(fmt::format(
+            "the column {} was left out, because the server sets that field; rename it to keep it",
+            name));
+      }
       const auto declared = csv.types.find(name);
       CellType type = declared == csv.types.end() ? csv.default_type : declared->second;
       if (name == kRedundancyField) type = CellType::kJson;
@@ -143,6 +149,9 @@ class CsvTable {
       const CsvCell& cell = row.cells[i];
       if (HasValue(cell) && !cell.text.empty()) {
         columns_[i].Observe(row.line, cell.text, IsMarkedAsText(cell));
+      } else if (i == id_column_ && options_.id_field.empty() &&
+                 !std::exchange(warned_of_id_, true)) {
+        sink_.Warn(fmt::format("line {}: rows with an empty _id get a new one", row.line));
       }
     }
     return {};
@@ -177,6 +186,7 @@ class CsvTable {
   std::vector<CsvColumn> columns_;
   size_t named_width_ = 0;  // a row may leave out the unnamed columns after these
   std::optional<size_t> id_column_;
+  bool warned_of_id_ = false;
 };
 
 Result<EncodingCensus> Fill(Spool& spool, const ChunkSource& text) {
@@ -218,7 +228,12 @@ Status ReadCsvRecords(Lookahead& text, bool encoding_is_known, const ImportOptio
                     census.first_stray_line(), legacy));
   }
   const auto open = [&]() -> Result<ChunkSource> {
-    return census.is_utf8() ? spool.Read() : Decoded(spool.Read(), legacy);
+    // By now the client has sent everything, so nothing else would notice that it has left.
+    ChunkSource bytes = [&options, next = spool.Read()]() -> Result<std::string_view> {
+      if (options.stop.stop_requested()) return Error(Code::kCancelled, "the import was stopped");
+      return next();
+    };
+    return census.is_utf8() ? std::move(bytes) : Decoded(std::move(bytes), legacy);
   };
 
   THEMIS_ASSIGN(CsvLayout layout, DetectCsvLayout(open, options, sink));

@@ -108,7 +108,7 @@ class RowParser {
     CsvCell& cell = self.row_.cells[self.width_++];
     cell.text = std::string_view(static_cast<const char*>(text), size);
     cell.quoted = self.quoted_;
-    const bool bare = !cell.quoted && size > 0;
+    const bool bare = !cell.quoted && size > 0 && self.spaces_before_ + size <= self.cell_bytes_;
     cell.spaces_before = bare ? self.spaces_before_ : 0;
     cell.spaces_after = bare ? self.cell_bytes_ - self.spaces_before_ - size : 0;
     self.in_cell_ = self.quoted_ = false;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <limits>
 #include <string>
 
 #include "core/base/enum_names.h"
@@ -27,11 +28,22 @@ std::string_view TakeDigits(std::string_view& text) {
   return digits;
 }
 
-size_t SignificantDigits(std::string_view mantissa) {
-  const size_t first = mantissa.find_first_of("123456789");
-  if (first == std::string_view::npos) return 0;
-  mantissa = mantissa.substr(first, mantissa.find_last_of("123456789") + 1 - first);
-  return mantissa.size() - std::count(mantissa.begin(), mantissa.end(), '.');
+std::string SignificantDigits(std::string_view number) {
+  number = number.substr(0, number.find('e'));
+  const size_t first = number.find_first_of("123456789");
+  if (first == std::string_view::npos) return {};
+  std::string digits(number.substr(first, number.find_last_of("123456789") + 1 - first));
+  std::erase(digits, '.');
+  return digits;
+}
+
+// Whether the double gives back every digit of the text that it was read from.
+bool KeepsDigits(std::string_view text, double number) {
+  const std::string digits = SignificantDigits(text);
+  if (digits.size() <= std::numeric_limits<double>::digits10) return true;
+  return digits.size() <= kMaxFaithfulDigits &&
+         (digits == SignificantDigits(fmt::format("{}", number)) ||
+          digits == SignificantDigits(fmt::format("{:.{}e}", number, digits.size() - 1)));
 }
 
 template <typename Number>
@@ -81,7 +93,6 @@ std::optional<CsvNumber> ReadCsvNumber(std::string_view text, DecimalMark mark) 
     return number;
   }
 
-  if (SignificantDigits(plain) > kMaxFaithfulDigits) number.faithful = false;
   if (Take(text, "e") || Take(text, "E")) {
     const bool has_sign = text.starts_with('-') || text.starts_with('+');
     if (!has_sign && !number.has_fraction) number.faithful = false;
@@ -91,6 +102,7 @@ std::optional<CsvNumber> ReadCsvNumber(std::string_view text, DecimalMark mark) 
   }
   double real = 0;
   if (!Convert(plain, real)) return std::nullopt;
+  if (!KeepsDigits(plain, real)) number.faithful = false;
   number.value = Value::Double(real);
   return number;
 }

@@ -67,7 +67,7 @@ class CsvWriter {
     for (const Field field : document.fields.fields()) {
       if (positions_.contains(field.name)) continue;
       header_.push_back(',');
-      AppendText(header_, field.name, /*force_quotes=*/false);
+      AppendText(header_, field.name, /*force_quotes=*/TrimName(field.name) != field.name);
       positions_.emplace(names_.emplace_back(field.name), positions_.size());
       if (names_.size() >= kMaxCsvColumns || header_.size() > kMaxHeaderBytes) {
         return Error(Code::kInvalidValue,

@@ -6,6 +6,7 @@
 #include <functional>
 #include <map>
 #include <optional>
+#include <stop_token>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -51,6 +52,7 @@ struct ImportOptions {
   // counts for less than `encoding`.
   std::string charset;
   ValueLimits limits;
+  std::stop_token stop;
   std::string spool_directory;  // empty for the system's temporary directory
 };
 

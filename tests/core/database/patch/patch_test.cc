@@ -62,6 +62,7 @@ TEST_CASE("A patch that is malformed or does not fit says why") {
       {R"({"$set":{"l.$.x":1}})", "positional"},
       {R"({"$set":{"s.x":1}})", "inside a string"},
       {R"({"$set":{"l.999999999":1}})", "too far"},
+      {R"({"$set":{"q.$binary":"!!"}})", "not base64"},
       {R"({"$inc":{"s":1}})", "not a number"},
       {R"({"$inc":{"n":1}})", "does not fit 64 bits"},
       {R"({"$push":{"s":1}})", "not an array"},

@@ -131,6 +131,8 @@ TEST_CASE("A column is text if a number would lose anything") {
   CHECK(Column({"+4930123"}) == R"("+4930123")");
   CHECK(Column({"89014103211118510720"}) == R"("89014103211118510720")");
   CHECK(Column({"0.1234567890123456789"}) == R"("0.1234567890123456789")");
+  CHECK(Column({"9007199254740993.0"}) == R"("9007199254740993.0")");
+  CHECK(Column({"0.10000000000000001"}) == "0.1");
   CHECK(Column({"12E3"}) == R"("12E3")");
   CHECK(Column({"01.02.2024", "2024-01-02"}) == R"("01.02.2024" "2024-01-02")");
   CHECK(Column({"192.168.100.200"}) == R"("192.168.100.200")");
@@ -186,6 +188,9 @@ TEST_CASE("A table that cannot be read for sure names the line and the parameter
       {"a,b\n1,\"x\n2,y\n", "line 2", "never closed"},
       {"a\tb\n\"Al\" Y\t1\n", "line 2", "quote=none"},
       {"// note\n[\n{\"a\":1}]", "line 1", "invalid JSON"},
+      {"Sales,,\nDate:,2024-01-02,\n,,\nn,q,p\na,1,2\nb,3,4\n", "line ", "header_line=4"},
+      {",Sales,\nn,q,p\na,1,2\n", "line 1", "header_line=2"},
+      {"2024-01-01,berlin\n2024-01-02,paris\n", "line 1", "columns="},
       {"a,b1,2", "line 1", "--data-binary"},
       {"a,b\n\xcc\xee\xf1\xea\xe2\xe0,1\n", "line 2", "encoding="},
       {"a,b\né,1\n\xe9,2\n", "line 3", "encoding="},
@@ -202,6 +207,10 @@ TEST_CASE("Each guess is reported as a warning") {
       {"Title\na,b\nx,1\n", "header_line="},
       {"a,b\n\xe9,1\n", "windows-1252"},
       {"a,b\nx,1\ny,2\nz,n/a\n", "null="},
+      {"a\tb\nx\t1.234\n", "decimal=comma"},
+      {"My list\n\nemail\na@x\n", "header_line=3"},
+      {"a,_created\nx,2020\n", "_created was left out"},
+      {"_id,a\n,x\n", "empty _id"},
       {",a\n0,x\n", "column_1"},
       {"a,b\nx,1\nTotal,1\n", "line 3 looks like a total"},
   }));
@@ -214,6 +223,14 @@ TEST_CASE("A parameter settles what a table leaves open") {
   CHECK(Read("\"x, y\n1,2\n3,4\n", {{"header_line", "2"}}).text == R"({"1":3,"2":4})");
   CHECK(Read("a\tb\n\"Al\" Y\t1\n", {{"quote", "none"}}).text == R"({"a":"\"Al\" Y","b":1})");
   CHECK(Read("a\n\xcc\xe8\xf0\n", {{"encoding", "windows-1251"}}).text == R"({"a":"Мир"})");
+}
+
+TEST_CASE("A table that has arrived whole is not read on once the import is stopped") {
+  std::stop_source stop;
+  stop.request_stop();
+  Collected collected;
+  const Status status = ReadRecords(ChunksOf("a\nx\n", 9), {.stop = stop.get_token()}, collected);
+  CHECK(MustFail(status).code() == Code::kCancelled);
 }
 
 std::string ExportedCsv(const std::vector<Document>& documents) {
@@ -253,7 +270,7 @@ TEST_CASE("Any text comes back from an exported table") {
     for (size_t rows = 1 + random.Below(2); rows > 0; --rows) {
       ValueBuilder fields;
       fields.BeginObject();
-      if (round % 4 != 0) fields.Key("a").String(text()).Key("-b;").String(text());
+      if (round % 4 != 0) fields.Key("a").String(text()).Key("-b; ").String(text());
       const std::string id = text();
       documents.push_back({CheckId(id) ? id : "x", BaseEntity(fields.End().Finish())});
       expected += documents.back().id.value_or("") + ToJson(documents.back().fields);
