@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/store/read_watch.h"
 #include "core/store/rocks_status.h"
 
 namespace themis {
@@ -26,6 +27,12 @@ IOStatus Deliver(Result<T> result, Take take) {
   return IOStatus::OK();
 }
 
+template <typename T>
+Result<T> Reported(Result<T> result) {
+  if (!result) ReadWatch::Report(FromRocks(ToRocks(result.error())).error());
+  return result;
+}
+
 class TableFile final : public rocksdb::FSRandomAccessFile {
  public:
   explicit TableFile(std::unique_ptr<BlobReader> reader) : reader_(std::move(reader)) {}
@@ -33,7 +40,7 @@ class TableFile final : public rocksdb::FSRandomAccessFile {
   IOStatus Read(uint64_t offset, size_t size, const IOOptions&, Slice* bytes, char* scratch,
                 Debug*) const override {
     *bytes = {};
-    return Deliver(reader_->Read(offset, size, scratch), [&](size_t read) {
+    return Deliver(Reported(reader_->Read(offset, size, scratch)), [&](size_t read) {
       *bytes = {scratch, read};
     });
   }
@@ -254,7 +261,7 @@ IOStatus BlobFileSystem::NewRandomAccessFile(const std::string& path, const File
   if (!files_.SizeOf(name)) {
     if (const Status committed = CommitDeferred(name); !committed) return ToRocks(committed);
   }
-  return Deliver(files_.Open(name),
+  return Deliver(Reported(files_.Open(name)),
                  [&](auto reader) { *file = std::make_unique<TableFile>(std::move(reader)); });
 }
 
@@ -281,6 +288,9 @@ IOStatus BlobFileSystem::GetChildren(const std::string& path, const IOOptions&,
                                      std::vector<std::string>* names, Debug*) {
   if (path.find('/', 1) < path.size() - 1) return IOStatus::NotFound();  // a subdirectory
   *names = files_.Names();
+  // A compaction that fails finds its leftovers by listing.
+  const std::lock_guard lock(deferred_mutex_);
+  for (const auto& [name, file] : deferred_) names->push_back(name);
   return {};
 }
 

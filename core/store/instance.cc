@@ -8,6 +8,7 @@
 #include <atomic>
 #include <mutex>
 
+#include "core/store/read_watch.h"
 #include "core/store/rocks_status.h"
 
 namespace themis {
@@ -39,6 +40,9 @@ Result<FamilySpecs> ReadSpecs(const rocksdb::DBOptions& options, const Tuning& t
                    int{kStoreFormat});
     }
   }
+  // A definition that went unseen would have its family dropped.
+  Status read_whole;
+  const ReadWatch watch(read_whole);
   FamilySpecs specs;
   const std::unique_ptr<rocksdb::Iterator> it(db->NewIterator({}));
   for (it->Seek(kFamilyKeyPrefix); it->Valid() && it->key().starts_with(kFamilyKeyPrefix);
@@ -47,6 +51,7 @@ Result<FamilySpecs> ReadSpecs(const rocksdb::DBOptions& options, const Tuning& t
                   DecodeFamily(it->key().ToStringView(), it->value().ToStringView()));
     specs[family.id] = std::move(family.spec);
   }
+  THEMIS_TRY(read_whole);
   THEMIS_TRY(FromRocks(it->status()));
   return specs;
 }

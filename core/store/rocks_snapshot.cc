@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "core/store/read_watch.h"
 #include "core/store/rocks_status.h"
 
 namespace themis {
@@ -15,24 +16,49 @@ class RocksIterator final : public Iterator {
     options.iterate_lower_bound = &begin_;
     if (!end_.empty()) options.iterate_upper_bound = &end_;
     rocksdb::ColumnFamilyHandle* handle = view.Find(family);
-    const bool empty = handle == nullptr || (!end_.empty() && range_.begin >= range_.end);
-    it_.reset(empty ? rocksdb::NewEmptyIterator()
-                    : view.instance->db().NewIterator(options, handle));
+    // RocksDB would lose a cache miss just as it loses an error, and no file would report that.
+    if (options.read_tier == rocksdb::kBlockCacheTier)
+      failure_ = Error(Code::kWouldBlock, "a scan may need the disk");
+    const bool empty =
+        handle == nullptr || !failure_ || (!end_.empty() && range_.begin >= range_.end);
+    Watched([&] {
+      it_.reset(empty ? rocksdb::NewEmptyIterator()
+                      : view.instance->db().NewIterator(options, handle));
+    });
   }
 
-  void SeekToFirst() override { it_->SeekToFirst(); }
-  void SeekToLast() override { it_->SeekToLast(); }
-  void Seek(std::string_view key) override { it_->Seek(key); }
-  void SeekForPrev(std::string_view key) override { it_->SeekForPrev(key); }
-  void Next() override { it_->Next(); }
-  void Prev() override { it_->Prev(); }
+  void SeekToFirst() override {
+    Watched([&] { it_->SeekToFirst(); });
+  }
+  void SeekToLast() override {
+    Watched([&] { it_->SeekToLast(); });
+  }
+  void Seek(std::string_view key) override {
+    Watched([&] { it_->Seek(key); });
+  }
+  void SeekForPrev(std::string_view key) override {
+    Watched([&] { it_->SeekForPrev(key); });
+  }
+  void Next() override {
+    Watched([&] { it_->Next(); });
+  }
+  void Prev() override {
+    Watched([&] { it_->Prev(); });
+  }
 
-  bool Valid() const override { return it_->Valid(); }
-  Status status() const override { return FromRocks(it_->status()); }
+  bool Valid() const override { return failure_ && it_->Valid(); }
+  Status status() const override { return failure_ ? FromRocks(it_->status()) : failure_; }
   std::string_view key() const override { return it_->key().ToStringView(); }
   std::string_view value() const override { return it_->value().ToStringView(); }
 
  private:
+  template <typename Move>
+  void Watched(Move move) {
+    const ReadWatch watch(failure_);
+    move();
+  }
+
+  Status failure_;  // once a read has failed, no position can be trusted
   const std::shared_ptr<const void> owner_;
   const KeyRange range_;
   const rocksdb::Slice begin_;

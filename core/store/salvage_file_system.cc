@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "core/store/read_watch.h"
+
 namespace themis {
 namespace {
 
@@ -80,6 +82,8 @@ class ForgivingFile final : public rocksdb::FSRandomAccessFileOwnerWrapper {
 
   IOStatus Read(uint64_t offset, size_t size, const IOOptions& options, Slice* bytes, char* scratch,
                 Debug* debug) const override {
+    Status forgiven;
+    const ReadWatch watch(forgiven);
     if (!target()->Read(offset, size, options, bytes, scratch, debug).ok()) {
       std::memset(scratch, 0, size);
       *bytes = {scratch, size};
@@ -110,6 +114,8 @@ IOStatus SalvageFileSystem::NewRandomAccessFile(const std::string& path, const F
   IOStatus opened = strict_->NewRandomAccessFile(path, options, file, debug);
   if (!opened.ok() || !path.ends_with(".sst")) return opened;
 
+  Status forgiven;
+  const ReadWatch watch(forgiven);
   rocksdb::Options trial;
   trial.env = strict_env_.get();
   if (rocksdb::SstFileReader(trial).Open(path).ok()) {

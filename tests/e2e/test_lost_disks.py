@@ -6,7 +6,7 @@ import os
 import shutil
 import signal
 
-from disk_harness import DiskTest, Writers
+from disk_harness import DiskTest, Writers, flip_byte
 from harness import eventually, run_command
 
 
@@ -280,6 +280,34 @@ class BeyondThePolicy(DiskTest):
         self.await_healthy()
         self.write_tables(10, "frail")
         self.assert_all_there()
+
+    def middle_of_a_level(self):
+        """Stops the server, and gives the only fragment of a table that has others beside it."""
+        self.start(1, config={"server.yaml": {"rocksdb": {"table_size_mb": 1}}})
+        self.write(2000, size=1000)
+        self.admin("flush")
+        self.write_tables(2000, size=1000)
+        _, middle, *_ = sorted(self.blobs(type="SST_L2_PLUS"), key=lambda blob: blob["file"])
+        self.server.stop()
+        return middle["locations"][0]["path"]
+
+    def test_a_compaction_does_not_pass_over_a_table_whose_first_block_is_bad(self):
+        fragment = self.middle_of_a_level()
+        flip_byte(fragment)
+        self.server.start()
+        self.client.post("/admin/compact").expect(503, "data_lost")
+        self.server.stop()
+        flip_byte(fragment)
+        self.server.start()
+        self.assert_all_there()
+
+    def test_a_scan_does_not_pass_over_a_lost_table_in_the_middle_of_a_level(self):
+        os.unlink(self.middle_of_a_level())
+        self.server.start()
+        for sort in ("_id", "-_id"):
+            self.client.get("/collections/c/documents", sort=sort, limit=5000).expect(
+                503, "data_lost")
+        self.client.post("/collections/c/count", {"where": "key != ''"}).expect(503, "data_lost")
 
     def test_the_rest_can_be_salvaged_before_a_loss_is_accepted(self):
         self.lose_a_table()

@@ -35,7 +35,7 @@ struct Position {
   uint64_t term = 0;
   uint64_t sequence = 0;
 
-  auto operator<=>(const Position&) const = default;
+  auto operator<=>(const Position&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 // Where a forced start left an earlier lineage.

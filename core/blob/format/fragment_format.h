@@ -24,7 +24,7 @@ struct FragmentId {
   uint64_t term = 0;
   uint64_t serial = 0;
 
-  auto operator<=>(const FragmentId&) const = default;
+  auto operator<=>(const FragmentId&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 // "blob_5f0c2e9a71d4.3-17"
