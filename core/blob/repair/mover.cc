@@ -8,7 +8,7 @@
 namespace themis {
 namespace {
 
-constexpr size_t kBlocksAtOnce = 128;
+constexpr size_t kBlocksAtOnce = 32;  // a round's buffers stay in the processor's cache
 
 std::vector<int> WrittenIndexes(const RepairPlan& plan) {
   std::vector<int> indexes;

@@ -1,6 +1,7 @@
 #include "core/blob/repair/reconciler.h"
 
 #include <algorithm>
+#include <thread>
 #include <tuple>
 
 #include "core/base/log.h"
@@ -14,6 +15,8 @@ constexpr int64_t kRecheckMs = 60'000;
 constexpr int64_t kHoldMs = 3'600'000;
 // A step can fail because a target does, and the next plan then does without that target.
 constexpr int kMaxSteps = 4;
+// While one blob waits for a disk, others use the processors.
+constexpr size_t kBlobsAtOnce = 4;
 
 bool IsOpenLog(const BlobRecord& blob) { return blob.form == BlobForm::kOpenLog; }
 
@@ -96,13 +99,24 @@ Status Reconciler::SettleInTurn(BlobId id, Manner manner, const std::stop_token&
 
 Status Reconciler::Settle(const Filter& filter, Manner manner, const Progress& progress) {
   const std::vector<BlobId> backlog = Backlog(context_.survey(), filter, manner.impatient);
+  std::atomic<size_t> next = 0;
+  std::mutex mutex;
+  size_t done = 0;
   Status first;
-  for (size_t done = 0; done < backlog.size(); ++done) {
-    Status outcome = SettleOne(backlog[done], manner, progress.stop);
-    THEMIS_TRY(Pacer{progress.stop}.Spend(0));
-    if (first) first = std::move(outcome);
-    progress.report(static_cast<double>(done + 1) / static_cast<double>(backlog.size()));
+  const auto work = [&] {
+    for (size_t i = next++; i < backlog.size() && !progress.stop.stop_requested(); i = next++) {
+      Status outcome = SettleOne(backlog[i], manner, progress.stop);
+      const std::lock_guard lock(mutex);
+      if (first) first = std::move(outcome);
+      progress.report(static_cast<double>(++done) / static_cast<double>(backlog.size()));
+    }
+  };
+  {
+    std::vector<std::jthread> others;
+    while (others.size() + 1 < std::min(kBlobsAtOnce, backlog.size())) others.emplace_back(work);
+    work();
   }
+  THEMIS_TRY(Pacer{progress.stop}.Spend(0));
   return first;
 }
 

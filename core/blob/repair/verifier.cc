@@ -6,7 +6,7 @@
 namespace themis {
 namespace {
 
-constexpr size_t kBlocksAtOnce = 256;
+constexpr size_t kBlocksAtOnce = 64;
 
 // Opens each file afresh, since a descriptor outlives a removal, and checks its header and length.
 // Gives each fragment's damage so far.
