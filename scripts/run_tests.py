@@ -1,4 +1,4 @@
-"""Runs the Catch2 programs and the end-to-end modules, several at once, and counts their tests.
+"""Runs CTest's programs and the end-to-end modules, several at once, and counts their tests.
 
 Usage: run_tests.py BUILD_DIRECTORY [NAME...]
 """
@@ -19,6 +19,13 @@ from xml.etree import ElementTree
 
 END_TO_END = Path(__file__).resolve().parent.parent / "tests" / "e2e"
 PROGRAM_TIMEOUT_SECONDS = 900
+
+
+@dataclass(frozen=True)
+class Suite:
+    name: str
+    path: Path
+    arguments: tuple[str, ...] = ()
 
 
 @dataclass
@@ -65,6 +72,18 @@ def run_program(program: Path) -> Outcome:
     return outcome
 
 
+def run_command(command: list[str]) -> Outcome:
+    """One test, which passes if it exits with 0."""
+    try:
+        run = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
+                             errors="replace", timeout=PROGRAM_TIMEOUT_SECONDS)
+    except subprocess.TimeoutExpired as error:
+        return Outcome(Counter(failed=1), f"{error}\n")
+    if run.returncode == 0:
+        return Outcome(Counter(passed=1))
+    return Outcome(Counter(failed=1), run.stdout)
+
+
 def run_module(module: Path) -> Outcome:
     log = io.StringIO()
     tests = unittest.TestLoader().discover(str(module.parent), pattern=module.name)
@@ -78,17 +97,23 @@ def run_module(module: Path) -> Outcome:
                    log.getvalue() if failed else "")
 
 
-def run_suite(suite: Path) -> Outcome:
+def run_suite(suite: Suite) -> Outcome:
     start = time.monotonic()
-    outcome = run_module(suite) if suite.suffix == ".py" else run_program(suite)
+    if suite.path.suffix == ".py":
+        outcome = run_module(suite.path)
+    elif suite.path.name.endswith("_test"):
+        outcome = run_program(suite.path)
+    else:
+        outcome = run_command([str(suite.path), *suite.arguments])
     outcome.seconds = time.monotonic() - start
     return outcome
 
 
-def find_suites(build: Path) -> list[Path]:
+def find_suites(build: Path) -> list[Suite]:
     listing = subprocess.check_output(["ctest", "--show-only=json-v1"], cwd=build)
-    programs = [Path(test["command"][0]) for test in json.loads(listing)["tests"]]
-    return programs + sorted(END_TO_END.glob("test_*.py"))
+    programs = [Suite(test["name"], Path(test["command"][0]), tuple(test["command"][1:]))
+                for test in json.loads(listing)["tests"]]
+    return programs + [Suite(file.name, file) for file in sorted(END_TO_END.glob("test_*.py"))]
 
 
 def main() -> int:
