@@ -62,6 +62,15 @@ class Transfer(ServerTest):
             reply = self.load("stripped", "a,b1,23,4", **parameters).expect(400)
             self.assertIn("--data-binary", reply.json["detail"])
 
+    def test_a_final_ctrl_z_is_no_row(self):
+        self.assertEqual(self.load("dos", b"a,b\r\n1,2\r\n\x1a").expect(200).json["imported"], 1)
+
+    def test_one_column_of_decimal_commas_names_the_parameter_that_reads_it(self):
+        table = "price\n1,5\n2,25\n"
+        self.assertIn("delimiter=semicolon", self.load("prices", table).expect(400).json["detail"])
+        self.load("prices", table, delimiter="semicolon").expect(200)
+        self.assertEqual([row["price"] for row in self.documents("prices")], [1.5, 2.25])
+
     def test_the_last_cell_of_a_long_column_decides_its_type(self):
         rows = "".join(f"{number},{10000 + number},{'x' * 300}\n" for number in range(5000))
         self.load("zips", f"_id,zip,pad\n{rows}last,02134,x\n").expect(200)

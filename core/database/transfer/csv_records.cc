@@ -120,6 +120,12 @@ class CsvTable {
 
   Status CheckWidth(const CsvRow& row) const {
     if (row.cells.size() >= named_width_ && row.FilledWidth() <= columns_.size()) return {};
+    if (columns_.size() == 1 && layout_.syntax.delimiter == ',') {
+      return Error(Code::kInvalidRequest,
+                   "the row has {} cells, and the header one; if its commas are decimal marks or "
+                   "text, pass delimiter=semicolon, or else header_line=",
+                   row.cells.size());
+    }
     return Error(Code::kInvalidRequest,
                  "the row has {} cell{}, not {}. Mend the row or pass "
                  "on_error=skip; if the table was misread, pass delimiter= or header_line=",

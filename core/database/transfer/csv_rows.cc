@@ -89,7 +89,8 @@ class RowParser {
   Status VisitIfEnded() {
     if (!row_ended_) return {};
     row_.cells.resize(width_);
-    if (row_.FilledWidth() > 0) THEMIS_TRY(visit_(row_));
+    const bool dos_end = width_ == 1 && !row_.cells[0].quoted && row_.cells[0].text == "\x1a";
+    if (row_.FilledWidth() > 0 && !dos_end) THEMIS_TRY(visit_(row_));
     // Cells keep their buffers for the next row, unless that could add up to much memory.
     if (row_bytes_ > kBufferStepBytes / 16) row_.cells.clear();
     row_.line = 0;
