@@ -89,7 +89,28 @@ Result<Response> BatchReply(Result<WriteResult> written) {
       .Finish(result.version);
 }
 
+// The objects two levels down, as in {"operations":[{…},{…}]}. It is far quicker than parsing.
+size_t CountOperations(std::string_view json) {
+  size_t count = 0;
+  int64_t depth = 0;
+  bool in_string = false;
+  for (size_t at = 0; at < json.size(); ++at) {
+    const char c = json[at];
+    if (c == '\\') ++at;
+    if (c == '"') in_string = !in_string;
+    if (in_string) continue;
+    if (c == '{' && depth == 2) ++count;
+    if (c == '{' || c == '[') ++depth;
+    if (c == '}' || c == ']') --depth;
+  }
+  return count;
+}
+
 Status Batch(Database& database, const Request& request, const Responder& responder) {
+  constexpr size_t kSlowToParseBytes = 8 << 20;
+  if (request.body.size() > kSlowToParseBytes) {
+    THEMIS_TRY(CheckBatchSize(CountOperations(request.body), database.options()));
+  }
   THEMIS_ASSIGN(const Value body, ParseBody(request, database.options()));
   THEMIS_TRY(CheckMembers(body, "a batch", {"operations"}));
   const ValueView operations = body.view().Find("operations");
