@@ -252,9 +252,13 @@ Status BlobRedundancyManager::MoveToTier(BlobId id, Tier tier, const Progress& p
       return Error(Code::kUnavailable, "no target of tier {} is online", NameOf(tier));
     }
   }
-  return Redirect(id, progress, [&](BlobRecord& record) {
-    record.move = {tier, MoveReason::kRequested};
-  });
+  const auto request = [&](BlobRecord& record) { record.move = {tier, MoveReason::kRequested}; };
+  THEMIS_TRY(Redirect(id, progress, request));
+  // If the tier's bucket failed on the way, the reconciler has made do without it.
+  const BlobPtr moved = survey().catalog->Find(id);
+  if (!moved || moved->tier() == tier) return {};
+  return Error(Code::kUnavailable, "tier {} failed during the move; {} goes there once it is back",
+               NameOf(tier), BlobName(id));
 }
 
 Status BlobRedundancyManager::Repair(BlobId id, const Progress& progress) {

@@ -149,7 +149,7 @@ class Sweeper(unittest.TestCase):
         self.assertEqual(index.expect(201).json["from"], "write")
         server.client.put("/collections/c/documents/a", {}).expect(201)
         eventually(lambda: server.metric("ttl_deleted_total") == 1)
-        self.assertEqual(server.client.get("/collections/c/indexes/t").json["entries"], 0)
+        eventually(lambda: server.client.get("/collections/c/indexes/t").json["entries"] == 0)
 
 
 class Views(DataTest):
