@@ -4,6 +4,7 @@ import argparse
 import csv
 import io
 import itertools
+import statistics
 import time
 
 from common import Report, Server, compact_json, documents, peak_memory_mb
@@ -59,8 +60,12 @@ def main():
 
     report = Report()
     for name in options.formats:
-        small = measure(name, options.size_mb / 10, options.memory_mb)
-        large = measure(name, options.size_mb, options.memory_mb)
+        # A short run is at the mercy of the moment, so five of them stand around the long one.
+        sizes = [options.size_mb / 10] * 5
+        sizes.insert(3, options.size_mb)
+        runs = [measure(name, size_mb, options.memory_mb) for size_mb in sizes]
+        large = runs.pop(3)
+        small = [statistics.median(figures) for figures in zip(*runs)]
         for step, action in enumerate(("import", "export")):
             report.figure(f"{name} {action} of {options.size_mb} MB",
                           options.size_mb / large[step], "MB/s")
