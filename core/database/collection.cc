@@ -23,10 +23,11 @@ Home DecodeHome(ByteReader& reader) {
 
 Result<IndexSlot> DecodeSlot(ByteReader& reader) {
   const auto id = static_cast<uint32_t>(reader.Varint());
+  const auto family = static_cast<FamilyId>(reader.Varint());
   const auto index_class = static_cast<IndexClass>(reader.Fixed<uint8_t>());
   const bool ready = reader.Fixed<uint8_t>() != 0;
   const std::string_view name = reader.Sized();
-  THEMIS_ASSIGN(IndexPtr index, RemakeIndex(index_class, {id, std::string(name)},
+  THEMIS_ASSIGN(IndexPtr index, RemakeIndex(index_class, {id, std::string(name), family},
                                             ValueView::Entity(reader.Sized())));
   return IndexSlot{std::move(index), ready};
 }
@@ -78,6 +79,10 @@ Result<Collection> Collection::Decode(std::string_view name, std::string_view re
   for (uint64_t left = reader.Varint(); left > 0 && reader.ok(); --left) {
     collection.homes.push_back(DecodeHome(reader));
   }
+  for (uint64_t left = reader.Varint(); left > 0 && reader.ok(); --left) {
+    const auto role = static_cast<FamilyRole>(reader.Fixed<uint8_t>());
+    collection.index_families[role] = static_cast<FamilyId>(reader.Varint());
+  }
   std::vector<IndexSlot> slots;
   while (!reader.done()) {
     THEMIS_ASSIGN(slots.emplace_back(), DecodeSlot(reader));
@@ -102,8 +107,14 @@ std::string Collection::Encode() const {
     PutFixed(record, static_cast<uint8_t>(home.document_rule.has_value()));
     if (home.document_rule) EncodeRule(*home.document_rule, record);
   }
+  PutVarint(record, index_families.size());
+  for (const auto& [role, id] : index_families) {
+    PutFixed(record, static_cast<uint8_t>(role));
+    PutVarint(record, id);
+  }
   for (const IndexSlot& slot : indexes.slots()) {
     PutVarint(record, slot.index->id());
+    PutVarint(record, slot.index->family());
     PutFixed(record, static_cast<uint8_t>(slot.index->index_class()));
     PutFixed(record, static_cast<uint8_t>(slot.ready));
     PutSized(record, slot.index->name());
@@ -149,9 +160,37 @@ FamilyId Collection::FamilyOfField(std::string_view field) const {
   return home != nullptr ? home->family : family;
 }
 
+Result<IndexSlot> Collection::NewSlot(const Index& model) {
+  const FamilyRole role = model.family_role();
+  const FamilyId where = role == FamilyRole::kDocuments ? family : index_families.at(role);
+  THEMIS_ASSIGN(
+      IndexPtr index,
+      RemakeIndex(model.index_class(), {next_index_id++, model.name(), where}, model.definition()));
+  return IndexSlot{std::move(index)};
+}
+
+Result<std::vector<IndexPtr>> Collection::RenewIndexes(
+    const std::function<bool(const Index&)>& chosen) {
+  std::vector<IndexPtr> former;
+  std::vector<IndexSlot> slots;
+  for (const IndexSlot& slot : indexes.slots()) {
+    const Index& index = *slot.index;
+    if (!chosen(index)) {
+      slots.push_back(slot);
+      continue;
+    }
+    former.push_back(slot.index);
+    if (indexes.Oldest(index.index_class(), index.name()) != &slot) continue;
+    THEMIS_ASSIGN(slots.emplace_back(), NewSlot(index));
+  }
+  indexes = IndexSet(std::move(slots));
+  return former;
+}
+
 std::vector<FamilyId> Collection::Families() const {
   std::vector<FamilyId> families = {family};
   for (const Home& home : homes) families.push_back(home.family);
+  for (const auto& [role, id] : index_families) families.push_back(id);
   return families;
 }
 

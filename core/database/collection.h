@@ -3,6 +3,7 @@
 
 #include <atomic>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
@@ -57,6 +58,10 @@ struct Collection {
   const Home* FindHome(std::string_view policy) const;
   // That of the field's policy, or else the main one.
   FamilyId FamilyOfField(std::string_view field) const;
+  // An index like `model`, with a new id and no entries. Its family must be there.
+  Result<IndexSlot> NewSlot(const Index& model);
+  // Swaps the indexes that `chosen` accepts for new ones, each name once, and gives the former.
+  Result<std::vector<IndexPtr>> RenewIndexes(const std::function<bool(const Index&)>& chosen);
   // In each list the main family comes first.
   std::vector<FamilyId> Families() const;
   std::vector<FamilyId> DocumentFamilies() const;
@@ -71,6 +76,7 @@ struct Collection {
   IndexSet indexes;
   uint32_t next_index_id = 1;
   std::vector<Home> homes;
+  std::map<FamilyRole, FamilyId> index_families;  // of the kinds of index that are kept apart
   // Unless it is 0, documents may not yet follow the field policies that this version brought.
   Version migration = 0;
   bool mending = false;  // a family was discarded, and the counts and indexes have yet to follow

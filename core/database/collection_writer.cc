@@ -112,8 +112,7 @@ Result<CollectionWriter::BuildStep> CollectionWriter::Build(const Index& index) 
       THEMIS_ASSIGN(IndexEntries entries, index.EntriesOf(document));
       entry_bytes_ += entries.size_bytes();
       THEMIS_TRY(CheckClaims(index, id, entries));
-      THEMIS_TRY(
-          ReplaceEntries(transaction_, collection_->family, id, {}, std::move(entries), progress));
+      THEMIS_TRY(ReplaceEntries(transaction_, index, id, {}, std::move(entries), progress));
     }
     progress.built_through = id;
   }
@@ -126,7 +125,7 @@ Status CollectionWriter::Clear(const Index& index) {
   state->indexes.erase(index.id());
   state_changed_ = true;
   for (KeyRange& range : index.Ranges()) {
-    transaction_.DeleteRange(collection_->family, std::move(range));
+    transaction_.DeleteRange(index.family(), std::move(range));
   }
   return {};
 }
@@ -182,7 +181,7 @@ Status CollectionWriter::Reindex(std::string_view id, const FoundDocument* old,
     if (!before) return before.error().As(Code::kCorruption);
     entry_bytes_ += before->size_bytes() + entries[i].size_bytes();
     const auto counts = std::pair(state->entries, state->array_fields);
-    THEMIS_TRY(ReplaceEntries(transaction_, collection_->family, id, std::move(*before),
+    THEMIS_TRY(ReplaceEntries(transaction_, *slots[i].index, id, std::move(*before),
                               std::move(entries[i]), *state));
     state_changed_ = state_changed_ || counts != std::pair(state->entries, state->array_fields);
   }

@@ -40,6 +40,7 @@ struct Database::Parts {
       snapshots.ReleaseExpired();
       Ignore(attachments.CollectLoose());  // what is left is tried again next time
       collections.RetryFiles();
+      RenewLostIndexes(context, provisioner);
       reaper.Tick();
       keeper.Resume();
       indexes.ResumeBuilds();

@@ -97,15 +97,16 @@ Result<std::vector<IndexRef>> ResetIndexes(DatabaseContext& context, const Colle
     THEMIS_ASSIGN(const CollectionPtr current,
                   context.catalog.Still(collection.name, collection.family));
     CollectionWriter writer(context, transaction, current);
-    for (const IndexSlot& slot : current->indexes.slots()) THEMIS_TRY(writer.Clear(*slot.index));
-    return SaveSlots(context, transaction, writer, [&](IndexSlot& slot) {
-      const Index& index = *slot.index;
-      if (current->indexes.Oldest(index.index_class(), index.name())->index != slot.index)
-        return false;
-      slot.ready = false;
-      indexes.push_back({collection.name, collection.family, index.id()});
-      return true;
-    });
+    Collection changed = *current;
+    THEMIS_ASSIGN(const std::vector<IndexPtr> former,
+                  changed.RenewIndexes([](const Index&) { return true; }));
+    for (const IndexPtr& index : former) THEMIS_TRY(writer.Clear(*index));
+    for (const IndexSlot& slot : changed.indexes.slots()) {
+      indexes.push_back({collection.name, collection.family, slot.index->id()});
+    }
+    writer.Finish();
+    context.catalog.Save(transaction, std::move(changed));
+    return {};
   };
   THEMIS_TRY(context.store.Commit({.frees_space = true}, reset));
   return indexes;

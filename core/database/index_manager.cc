@@ -29,6 +29,11 @@ bool IsSameDefinition(ValueView a, ValueView b, const FilterLimits& limits) {
              FilterMember(b, limits).value_or(std::nullopt);
 }
 
+bool MayPass(const Error& error) {
+  return error.code() == Code::kUnavailable || error.code() == Code::kDataLost ||
+         error.code() == Code::kDiskFull || error.code() == Code::kOutcomeUnknown;
+}
+
 IndexRef RefTo(const Collection& collection, const IndexSlot& slot) {
   return {collection.name, collection.family, slot.index->id()};
 }
@@ -64,7 +69,8 @@ Result<IndexManager::Creation> IndexManager::Create(const IndexName& index, Valu
     return {};
   };
   const std::lock_guard lock(mutex_);
-  THEMIS_TRY(provisioner_.Commit({{index.collection, {}}}, {}, define));
+  THEMIS_TRY(
+      provisioner_.Commit({{index.collection, {.index_role = model->family_role()}}}, {}, define));
   if (unfinished) {
     THEMIS_ASSIGN(creation.job, creation.created ? FirstJobFor(*unfinished) : JobFor(*unfinished));
   }
@@ -73,6 +79,7 @@ Result<IndexManager::Creation> IndexManager::Create(const IndexName& index, Valu
 
 Result<std::shared_ptr<Job>> IndexManager::Rebuild(const IndexName& index) {
   THEMIS_TRY(CheckNotDamaged(index.collection));
+  THEMIS_TRY(RenewIfLost(index));
   IndexRef unfinished;
   bool added = false;
   const std::lock_guard lock(mutex_);
@@ -126,7 +133,10 @@ void IndexManager::ResumeBuilds() {
   const std::shared_ptr<const Collections> collections = context_.catalog.AllNewest();
   for (const auto& [name, collection] : *collections) {
     for (const IndexSlot& slot : collection->indexes.slots()) {
-      if (slot.ready || collection->mending || context_.IsDamaged(*collection)) continue;
+      if (slot.ready || collection->mending || context_.IsDamaged(*collection) ||
+          context_.IsDamaged(slot.index->family())) {
+        continue;
+      }
       // If no job can start now, the next call tries again.
       Ignore(JobFor(RefTo(*collection, slot)));
     }
@@ -150,10 +160,8 @@ Result<IndexRef> IndexManager::AddSlot(Transaction& transaction, const Collectio
                                        const Index& model) {
   Collection changed = collection;
   std::vector<IndexSlot> slots = collection.indexes.slots();
-  THEMIS_ASSIGN(IndexPtr index,
-                RemakeIndex(model.index_class(), {changed.next_index_id++, model.name()},
-                            model.definition()));
-  IndexRef added = RefTo(collection, slots.emplace_back(IndexSlot{std::move(index)}));
+  THEMIS_ASSIGN(slots.emplace_back(), changed.NewSlot(model));
+  IndexRef added = RefTo(collection, slots.back());
   changed.indexes = IndexSet(std::move(slots));
   THEMIS_TRY(changed.CheckFits(changed.settings));
   if (changed.proposal && !changed.proposal->withdrawn)
@@ -170,6 +178,14 @@ Status IndexManager::CheckNotDamaged(std::string_view name) const {
                "the collection '{}' has lost data, so nothing can be built on it; bring its "
                "targets back, or accept the loss",
                name);
+}
+
+Status IndexManager::RenewIfLost(const IndexName& index) {
+  const CollectionPtr collection = context_.catalog.Newest(index.collection);
+  const IndexSlot* slot =
+      collection ? collection->indexes.Oldest(index.index_class, index.name) : nullptr;
+  if (slot == nullptr || !context_.IsDamaged(slot->index->family())) return {};
+  return provisioner_.RenewIndexFamily(index.collection, slot->index->family());
 }
 
 Status IndexManager::CheckRoomFor(const Collection& collection, IndexClass index_class) const {
@@ -211,7 +227,8 @@ Result<std::string> IndexManager::Build(const IndexRef& index, const Progress& p
     ++builds_failed_;
     LogWarning("a build in the collection '{}' ended: {}", index.collection,
                built.error().message());
-    if (AbandonIndex(context_, index)) return built.error();
+    // An index that was there before a loss must outlast a failure of the store.
+    if (!MayPass(built.error()) && AbandonIndex(context_, index)) return built.error();
     return built.error()
         .Within("the build has paused, and goes on when the collection can be written")
         .As(Code::kOutcomeUnknown);

@@ -24,8 +24,9 @@ struct IndexName {
 
 // Defines, builds and drops indexes and views. Thread-safe; every method may wait for a disk.
 //
-// The result of a build's job is the index's description. A build that fails or is cancelled
-// removes what it has built; one that a shutdown stops goes on after the next start.
+// The result of a build's job is the index's description. A build that meets a document which it
+// must refuse, or is cancelled, removes what it has built. One that a shutdown or a failure of the
+// store stops goes on later.
 class IndexManager {
  public:
   struct Creation {
@@ -52,6 +53,7 @@ class IndexManager {
   Result<IndexRef> AddSlot(Transaction& transaction, const Collection& collection,
                            const Index& model);
   Status CheckNotDamaged(std::string_view name) const;
+  Status RenewIfLost(const IndexName& index);
   Status CheckRoomFor(const Collection& collection, IndexClass index_class) const;
   // The running job for that index, or a new one. The caller holds the mutex.
   Result<std::shared_ptr<Job>> JobFor(const IndexRef& index);

@@ -40,14 +40,44 @@ Status Discard(DatabaseContext& context, const Collection& collection,
   return {};
 }
 
-bool IsEphemeral(const Survey& survey, const FamilySpec& family) {
+// The blob type of a family of indexes.
+std::optional<BlobType> IndexTypeOf(FamilyRole role) {
+  if (role == FamilyRole::kText) return BlobType::kIndexFts;
+  if (role == FamilyRole::kGraph) return BlobType::kIndexGraph;
+  if (role == FamilyRole::kVector) return BlobType::kIndexVector;
+  return std::nullopt;
+}
+
+// Whether the family has blobs, and the policy of each passes the test.
+bool AllPolicies(const Survey& survey, const FamilySpec& family,
+                 const std::function<bool(const Policy&)>& test) {
+  const std::optional<BlobType> index_type = IndexTypeOf(family.role);
   bool has_blobs = false;
   for (const auto& [id, blob] : survey.catalog->blobs) {
-    if (blob->kind.collection != family.collection || blob->kind.custom != family.policy) continue;
-    if (survey.PolicyOf(*blob).priority != Priority::kEphemeral) return false;
+    const BlobClass& kind = blob->kind;
+    const bool of_index = kind.type == BlobType::kIndexFts || kind.type == BlobType::kIndexGraph ||
+                          kind.type == BlobType::kIndexVector;
+    if (kind.collection != family.collection || kind.custom != family.policy ||
+        (index_type ? kind.type != *index_type : of_index)) {
+      continue;
+    }
+    if (!test(survey.PolicyOf(*blob))) return false;
     has_blobs = true;
   }
   return has_blobs;
+}
+
+bool IsEphemeral(const Survey& survey, const FamilySpec& family) {
+  return AllPolicies(survey, family,
+                     [](const Policy& policy) { return policy.priority == Priority::kEphemeral; });
+}
+
+std::string NameOfFamily(const Collection& collection, FamilyId family) {
+  for (const auto& [role, id] : collection.index_families) {
+    if (id == family) return std::string(NameOf(IndexTypeOf(role).value()));
+  }
+  const auto home = std::ranges::find(collection.homes, family, &Home::family);
+  return home == collection.homes.end() ? "documents" : home->name;
 }
 
 }  // namespace
@@ -77,8 +107,7 @@ Result<LossReport> DiscardLoss(DatabaseContext& context, std::string_view name, 
                        .indexes = collection->indexes.Names(IndexClass::kIndex),
                        .views = collection->indexes.Names(IndexClass::kView)};
   for (const FamilyId family : doomed) {
-    const auto home = std::ranges::find(collection->homes, family, &Home::family);
-    report.families.push_back(home == collection->homes.end() ? "documents" : home->name);
+    report.families.push_back(NameOfFamily(*collection, family));
     THEMIS_ASSIGN(const uint64_t readable, CountReadable(context.store, family));
     report.readable_documents += readable;
   }
@@ -101,6 +130,24 @@ Status Mend(DatabaseContext& context, const Collection& collection, const Progre
     if (!built && built.error().code() != Code::kNotFound) return built;
   }
   return context.Redefine(collection, [](Collection& changed) { changed.mending = false; });
+}
+
+void RenewLostIndexes(DatabaseContext& context, Provisioner& provisioner) {
+  if (context.options.blobs == nullptr || context.store.DamagedFamilies().empty()) return;
+  const std::unique_lock lock(context.loss_mutex, std::try_to_lock);
+  if (!lock) return;
+  const Survey survey = context.options.blobs->survey();
+  for (const FamilyInfo& family : context.store.Families()) {
+    if (!IndexTypeOf(family.spec.role) || !context.IsDamaged(family.id)) continue;
+    const CollectionPtr collection = context.catalog.Newest(family.spec.collection);
+    if (!collection || collection->mending || context.IsDamaged(*collection)) continue;
+    const auto rebuilds = [](const Policy& policy) { return policy.rebuild_on_loss; };
+    if (AllPolicies(survey, family.spec, rebuilds) &&
+        provisioner.RenewIndexFamily(collection->name, family.id)) {
+      LogWarning("{} of the collection '{}' has lost a file, and is built again from the documents",
+                 NameOfFamily(*collection, family.id), collection->name);
+    }
+  }
 }
 
 void EphemeralReaper::Tick() {

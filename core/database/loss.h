@@ -10,6 +10,7 @@
 #include "core/base/result.h"
 #include "core/database/context.h"
 #include "core/database/loss_report.h"
+#include "core/database/provisioner.h"
 #include "core/query/document_scan.h"
 
 namespace themis {
@@ -24,6 +25,10 @@ Result<LossReport> DiscardLoss(DatabaseContext& context, std::string_view name, 
 // Counts the documents that are left and builds every index again. Until it has ended, clients can
 // neither read nor write the collection, so none sees an expired document or passes a constraint.
 Status Mend(DatabaseContext& context, const Collection& collection, const Progress& progress);
+
+// Starts the indexes anew whose family is damaged, if its policy has rebuild_on_loss and the
+// documents are whole. IndexManager::ResumeBuilds() then builds them.
+void RenewLostIndexes(DatabaseContext& context, Provisioner& provisioner);
 
 // Discards by itself the families of a collection that have been damaged for longer than
 // repair_after_seconds, if all their blobs are EPHEMERAL. For one thread at a time.

@@ -8,6 +8,7 @@
 #include "core/blob/manager.h"
 #include "core/database/settings_change.h"
 #include "core/entity/key_schema.h"
+#include "core/index/collection_state.h"
 #include "core/record/record_format.h"
 
 namespace themis {
@@ -47,12 +48,13 @@ size_t CountDocumentHomes(const CollectionPtr& collection, const Provision& prov
 }  // namespace
 
 struct Provisioner::Addition {
-  bool empty() const { return !created && !settings && homes.empty(); }
+  bool empty() const { return !created && !settings && homes.empty() && index_families.empty(); }
 
   std::string name;
   std::optional<Collection> created;           // without its homes
   std::optional<CollectionSettings> settings;  // for one that exists
   std::vector<Home> homes;
+  std::map<FamilyRole, FamilyId> index_families;
   std::vector<FamilyId> families;  // all that were made for it
 };
 
@@ -116,6 +118,10 @@ Status Provisioner::Prepare(const Provision& provision, Addition& addition) {
   };
   for (const auto& [home, rule] : planned.settings.policy.rules.custom) add_home({home});
   for (const auto& [home, rule] : provision.document_homes) add_home({home, 0, rule});
+  if (provision.index_role != FamilyRole::kDocuments &&
+      !planned.index_families.contains(provision.index_role)) {
+    addition.index_families[provision.index_role] = 0;
+  }
   if (addition.empty()) return {};
   THEMIS_TRY(planned.CheckFits(planned.settings));
   THEMIS_TRY(SetRules(name, &planned));
@@ -130,6 +136,9 @@ Status Provisioner::Prepare(const Provision& provision, Addition& addition) {
   }
   for (Home& home : addition.homes) {
     THEMIS_ASSIGN(home.family, create({.collection = name, .policy = home.name}));
+  }
+  for (auto& [role, family] : addition.index_families) {
+    THEMIS_ASSIGN(family, create({.collection = name, .role = role}));
   }
   return {};
 }
@@ -154,6 +163,7 @@ Result<CollectionPtr> Provisioner::Compose(const Addition& addition, Version ver
   }
   Collection collection = addition.created ? *addition.created : *existing;
   collection.homes.insert(collection.homes.end(), addition.homes.begin(), addition.homes.end());
+  collection.index_families.insert(addition.index_families.begin(), addition.index_families.end());
   if (addition.settings) {
     if (addition.settings->policy.fields != collection.settings.policy.fields) {
       collection.migration = version;
@@ -207,6 +217,34 @@ Status Provisioner::DropUnusedHomesLocked(const std::string& name) {
   };
   THEMIS_TRY(Retire(name, forget));
   return {};
+}
+
+Status Provisioner::RenewIndexFamily(const std::string& name, FamilyId family) {
+  const std::lock_guard lock(mutex_);
+  const CollectionPtr known = context_.catalog.Newest(name);
+  if (!known) return NoSuchCollection(name);
+  const auto entry = std::ranges::find(known->index_families, family,
+                                       &std::pair<const FamilyRole, FamilyId>::second);
+  if (entry == known->index_families.end()) return {};
+  const FamilyRole role = entry->first;
+  THEMIS_ASSIGN(const FamilyId fresh, context_.store.CreateFamily({name, role}));
+  const auto swap = [&](Transaction& transaction) -> Result<std::vector<FamilyId>> {
+    THEMIS_ASSIGN(const CollectionPtr current, context_.catalog.Still(name, known->family));
+    Collection changed = *current;
+    changed.index_families[role] = fresh;
+    THEMIS_ASSIGN(const std::vector<IndexPtr> former, changed.RenewIndexes([&](const Index& index) {
+      return index.family() == family;
+    }));
+    THEMIS_ASSIGN(CollectionState state, CollectionState::Load(transaction, changed.family));
+    for (const IndexPtr& index : former) state.indexes.erase(index->id());
+    state.Save(transaction, changed.family);
+    context_.catalog.Save(transaction, std::move(changed));
+    return std::vector{family};
+  };
+  const Result<Version> swapped = Retire(name, swap);
+  if (swapped) return {};
+  if (swapped.error().code() != Code::kOutcomeUnknown) Ignore(context_.store.DropFamily(fresh));
+  return swapped.error();
 }
 
 Result<Version> Provisioner::Retire(

@@ -19,6 +19,7 @@ struct Provision {
   // The collection must exist, and `settings`, which have been checked, take the place of its own.
   bool replaces_settings = false;
   std::map<std::string, PolicyRule> document_homes;
+  FamilyRole index_role = FamilyRole::kDocuments;  // of an index that is to be added
 };
 
 using Provisions = std::map<std::string, Provision>;
@@ -46,6 +47,8 @@ class Provisioner {
   Result<Version> Drop(const std::string& name);
   // Drops the families of a collection's policies that are empty, unless a field still needs them.
   Status DropUnusedHomes(const std::string& name);
+  // Swaps a family of indexes for an empty one, in which they are then still to be built.
+  Status RenewIndexFamily(const std::string& name, FamilyId family);
 
  private:
   struct Addition;

@@ -111,6 +111,52 @@ std::string_view KindName(KeyKind kind) {
       return "chunk";
     case KeyKind::kLooseChunks:
       return "loose";
+    case KeyKind::kDeleted:
+      return "deleted";
+    case KeyKind::kPastEntity:
+      return "history";
+    case KeyKind::kPastField:
+      return "pastfield";
+    case KeyKind::kPastIndex:
+      return "pastidx";
+    case KeyKind::kPastUnique:
+      return "pastunique";
+    case KeyKind::kPastExpiry:
+      return "pastttl";
+    case KeyKind::kChange:
+      return "changefeed";
+    case KeyKind::kChangeValue:
+      return "changevalue";
+    case KeyKind::kText:
+      return "ftidx";
+    case KeyKind::kTextTally:
+      return "fttally";
+    case KeyKind::kTextDocument:
+      return "ftdoc";
+    case KeyKind::kNgram:
+      return "ngram";
+    case KeyKind::kGeo:
+      return "sidx";
+    case KeyKind::kVector:
+      return "vector";
+    case KeyKind::kVectorLog:
+      return "vectorlog";
+    case KeyKind::kVectorLinks:
+      return "vectorlinks";
+    case KeyKind::kEdgeOut:
+      return "graph:out";
+    case KeyKind::kEdgeIn:
+      return "graph:in";
+    case KeyKind::kMetric:
+      return "metric";
+    case KeyKind::kSeries:
+      return "series";
+    case KeyKind::kSeriesTag:
+      return "seriestag";
+    case KeyKind::kPointChunk:
+      return "ts";
+    case KeyKind::kRecentPoints:
+      return "tsrecent";
   }
   return {};
 }

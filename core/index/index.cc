@@ -16,7 +16,9 @@ std::string_view IndexClassPlural(IndexClass index_class) {
 size_t IndexEntries::size_bytes() const {
   constexpr size_t kOverheadBytes = 100;
   size_t total = 0;
-  for (const IndexEntry& entry : entries) total += entry.key.size() + kOverheadBytes;
+  for (const IndexEntry& entry : entries) {
+    total += entry.key.size() + entry.value.size() + kOverheadBytes;
+  }
   return total;
 }
 

@@ -18,6 +18,8 @@
 
 namespace themis {
 
+class Transaction;
+
 // Indexes and views are named apart, so one of each may share a name.
 enum class IndexClass : uint8_t { kIndex, kView };
 
@@ -26,15 +28,17 @@ std::string_view IndexClassName(IndexClass index_class);
 std::string_view IndexClassPlural(IndexClass index_class);
 
 enum class EntryRole : uint8_t {
-  kPrimary,    // an empty value under the key; these are what an index's `entries` counts
+  kPrimary,    // the entry's value under the key; these are what an index's `entries` counts
   kSecondary,  // the same, but not counted
   kClaim,      // the key holds the document's id, and no other document may have this entry
-  kTally,      // the key holds the number of documents that have this entry
+  kTally,      // the key holds the sum of the amounts of the documents that have this entry
 };
 
 struct IndexEntry {
   std::string key;
   EntryRole role = EntryRole::kPrimary;
+  std::string value;    // of a primary or secondary entry
+  uint64_t amount = 1;  // of a tally
 };
 
 struct IndexEntries {
@@ -48,6 +52,7 @@ struct IndexEntries {
 struct IndexIdentity {
   uint32_t id = 0;  // is part of every key, and is never reused within a collection
   std::string name;
+  FamilyId family = 0;  // where its keys are
 };
 
 // Immutable, and so thread-safe.
@@ -57,10 +62,14 @@ class Index {
 
   uint32_t id() const { return identity_.id; }
   const std::string& name() const { return identity_.name; }
+  FamilyId family() const { return identity_.family; }
   // With every default spelled out, so that equal definitions have equal bytes.
   const Value& definition() const { return definition_; }
 
   virtual IndexClass index_class() const { return IndexClass::kIndex; }
+  // With kDocuments it shares the collection's main family. Otherwise it shares one with the
+  // collection's other indexes of that role.
+  virtual FamilyRole family_role() const { return FamilyRole::kDocuments; }
 
   // Always the same for the same document. An error (kInvalidValue) refuses the document.
   virtual Result<IndexEntries> EntriesOf(const StoredDocument& document) const = 0;
@@ -68,6 +77,11 @@ class Index {
   virtual bool Reads(std::string_view field) const = 0;
   // If not, entries can be worked out before the commit that gives a document its version.
   virtual bool DependsOnVersion() const { return false; }
+
+  // Runs in each commit that adds, changes or removes a document's entries, during a build too.
+  virtual void NoteChange(Transaction& /*transaction*/, std::string_view /*id*/) const {}
+  // False for the kinds of key that hold tallies, or what the index keeps for itself.
+  virtual bool HoldsEntries(KeyKind kind) const { return kind != KeyKind::kViewTally; }
 
   // Together they hold every key of this index and no other.
   std::vector<KeyRange> Ranges() const;

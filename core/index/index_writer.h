@@ -14,7 +14,7 @@ namespace themis {
 
 // Turns one document's entries in one index from `before` into `after`, and touches none that stay.
 // The caller has made sure that no other document holds a claim in `after`.
-Status ReplaceEntries(Transaction& transaction, FamilyId family, std::string_view id,
+Status ReplaceEntries(Transaction& transaction, const Index& index, std::string_view id,
                       IndexEntries before, IndexEntries after, IndexState& state);
 
 // A claim that another document holds.

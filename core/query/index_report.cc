@@ -27,8 +27,9 @@ Result<uint64_t> LookUpEntries(const CollectionReader& reader, const Index& inde
   std::string value;
   for (const IndexEntry& entry : entries.entries) {
     if (entry.role == EntryRole::kTally) continue;
-    THEMIS_ASSIGN(const bool found, reader.snapshot->Get(reader.family, entry.key, value));
-    const bool right = found && (entry.role != EntryRole::kClaim || value == document.id);
+    THEMIS_ASSIGN(const bool found, reader.snapshot->Get(index.family(), entry.key, value));
+    const bool right =
+        found && value == (entry.role == EntryRole::kClaim ? document.id : entry.value);
     ++(right ? present : verification.missing);
   }
   return present;
@@ -44,7 +45,7 @@ Result<Value> DescribeIndex(const CollectionReader& reader, IndexClass index_cla
                 CollectionState::Load(*reader.snapshot, reader.family));
   uint64_t size_bytes = 0;
   for (const KeyRange& range : index.Ranges()) {
-    size_bytes += reader.snapshot->ApproximateSize(reader.family, range);
+    size_bytes += reader.snapshot->ApproximateSize(index.family(), range);
   }
 
   ValueBuilder report;
@@ -79,14 +80,16 @@ Result<Verification> VerifyIndex(const CollectionReader& reader, const Index& in
     THEMIS_ASSIGN(const StoredDocument document,
                   reader.Open(KeySchema::IdOfEntityKey(documents.key()), documents.value(), indexed,
                               scratch));
-    THEMIS_ASSIGN(const uint64_t entries, LookUpEntries(reader, index, document, verification));
-    present += entries;
+    THEMIS_ASSIGN(const uint64_t there, LookUpEntries(reader, index, document, verification));
+    present += there;
     if (++verification.documents % kDocumentsBetweenReports != 0) continue;
     progress.report(static_cast<double>(verification.documents) /
                     static_cast<double>(state.documents + 1));
   }
 
-  RangeWalk keys(reader, index.Ranges());
+  CollectionReader entries = reader;
+  entries.family = index.family();
+  RangeWalk keys(entries, index.Ranges());
   for (uint64_t stored = 0;;) {
     THEMIS_TRY(CheckNotStopped(progress));
     THEMIS_ASSIGN(const bool found, keys.Next());
@@ -94,7 +97,7 @@ Result<Verification> VerifyIndex(const CollectionReader& reader, const Index& in
       verification.extra = stored - present;
       return verification;
     }
-    if (static_cast<KeyKind>(keys.key().front()) != KeyKind::kViewTally) ++stored;
+    if (index.HoldsEntries(static_cast<KeyKind>(keys.key().front()))) ++stored;
   }
 }
 

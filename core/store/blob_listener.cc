@@ -11,6 +11,7 @@ BlobClass ClassOfTable(std::string_view column_family, int level) {
   if (level < 2) type = level == 0 ? BlobType::kSstL0 : BlobType::kSstL1;
   if (spec.role == FamilyRole::kText) type = BlobType::kIndexFts;
   if (spec.role == FamilyRole::kGraph) type = BlobType::kIndexGraph;
+  if (spec.role == FamilyRole::kVector) type = BlobType::kIndexVector;
   if (!spec.policy.empty()) type = BlobType::kCustom;
   return {type, spec.collection, spec.policy};
 }

@@ -13,7 +13,7 @@ using FamilyId = uint32_t;
 inline constexpr FamilyId kSystemFamily = 0;
 
 // What a family holds, which decides the blob type of its tables.
-enum class FamilyRole : uint8_t { kDocuments, kText, kGraph, kSystem };
+enum class FamilyRole : uint8_t { kDocuments, kText, kGraph, kVector, kHistory, kSeries, kSystem };
 
 enum class CompactionStyle : uint8_t { kLevel, kUniversal, kFifo };
 

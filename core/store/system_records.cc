@@ -9,7 +9,7 @@ namespace themis {
 namespace {
 
 constexpr std::string_view kSystemName = "default";
-constexpr std::string_view kRoleLetters = "dtg";
+constexpr std::string_view kRoleLetters = "dtgvhm";
 
 }  // namespace
 

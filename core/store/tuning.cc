@@ -105,7 +105,8 @@ rocksdb::ColumnFamilyOptions Tuning::ForFamily(const FamilySpec& spec) const {
   family.max_write_buffer_number = 3;
   // Large values get files of their own, so that compactions do not copy them again and again.
   family.enable_blob_files =
-      spec.role == FamilyRole::kDocuments && spec.compaction.style != CompactionStyle::kFifo;
+      (spec.role == FamilyRole::kDocuments || spec.role == FamilyRole::kHistory) &&
+      spec.compaction.style != CompactionStyle::kFifo;
   family.min_blob_size = kMiB;
   family.blob_file_size = options_.table_bytes;
   family.enable_blob_garbage_collection = true;
