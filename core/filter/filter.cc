@@ -6,6 +6,7 @@
 #include <iterator>
 
 #include "core/entity/compare.h"
+#include "core/filter/geo/point.h"
 #include "core/filter/path_walk.h"
 
 namespace themis {
@@ -127,6 +128,10 @@ bool Filter::Accepts(ValueView value) const {
       return value.is_string() && value.AsString().starts_with(operand.view().AsString());
     case Op::kEndsWith:
       return value.is_string() && value.AsString().ends_with(operand.view().AsString());
+    case Op::kGeoWithin: {
+      const std::optional<GeoPoint> point = GeoPoint::From(value);
+      return point && region && region->Contains(*point);
+    }
     case Op::kExists:
       return !value.missing();
     case Op::kTruthy:

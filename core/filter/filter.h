@@ -12,6 +12,7 @@
 #include "core/entity/document.h"
 #include "core/entity/field_path.h"
 #include "core/entity/value.h"
+#include "core/filter/geo/region.h"
 #include "core/filter/pattern.h"
 
 namespace themis {
@@ -36,6 +37,7 @@ enum class Op : uint8_t {
   kContains,
   kStartsWith,
   kEndsWith,
+  kGeoWithin,  // `region` is `operand`, parsed
   // Of the values at `path` as a whole.
   kExists,
   kTruthy,  // a bare field in an expression: not absent, null, false, 0 or ""
@@ -49,6 +51,7 @@ struct Filter {
   Value operand;
   std::vector<Value> operands;
   std::optional<Pattern> pattern;
+  std::optional<GeoRegion> region;
   std::vector<Filter> children;
 
   // These flatten nested nodes and drop double negation.

@@ -12,8 +12,9 @@ namespace {
 
 using Place = FilterParser::Place;
 
-// A large pattern counts as several terms, which bounds the memory of a filter.
+// A large pattern or geometry counts as several terms, which bounds the memory of a filter.
 constexpr size_t kInstructionsPerTerm = 50;
+constexpr size_t kGeometryBytesPerTerm = 256;
 
 struct NamedOp {
   std::string_view name;
@@ -142,6 +143,15 @@ Result<Filter> Mod(const Place& place, ValueView pair) {
   return filter;
 }
 
+Result<Filter> GeoWithin(const Place& place, ValueView shape) {
+  Result<GeoRegion> region = GeoRegion::Parse(shape);
+  if (!region) return region.error().Within("$geoWithin on " + Excerpt(place.path.text()));
+  return Filter{.op = Op::kGeoWithin,
+                .path = place.path,
+                .operand = Value(shape),
+                .region = std::move(*region)};
+}
+
 Result<Filter> Negated(Result<Filter> filter) {
   if (!filter) return filter;
   return Filter::Not(std::move(*filter));
@@ -241,13 +251,13 @@ Result<Filter> FilterParser::Operator(const Place& place, std::string_view name,
   if (name == "$size") return Size(place, operand);
   if (name == "$mod") return Mod(place, operand);
   if (name == "$geoWithin") {
-    return Error(Code::kInvalidRequest,
-                 "$geoWithin is not supported; compare the coordinates with $gte and $lte");
+    THEMIS_TRY(Count(operand.payload().size() / kGeometryBytesPerTerm));
+    return GeoWithin(place, operand);
   }
   return Error(Code::kInvalidRequest,
                "{} on {} is not an operator; use $eq, $ne, $gt, $gte, $lt, $lte, $in, $nin, "
                "$exists, $type, $regex, $all, $size, $elemMatch, $mod, $not, $contains, "
-               "$startsWith or $endsWith",
+               "$startsWith, $endsWith or $geoWithin",
                Excerpt(name), Excerpt(place.path.text()));
 }
 

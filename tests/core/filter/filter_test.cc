@@ -122,7 +122,7 @@ TEST_CASE("A bad filter is refused with the name of what is wrong") {
       {R"({"a":{"$regex":"(?=x"}})", "RE2"},
       {R"({"a":{"$options":"i"}})", "$regex beside"},
       {R"({"a":{"$type":"date"}})", "\"date\""},
-      {R"({"a":{"$geoWithin":{}}})", "not supported"},
+      {R"({"a":{"$geoWithin":{}}})", "one of $box, $circle and $geometry"},
       {R"({"a.":1})", "empty part"},
       {R"({"_version":"1"})", "not a stored field"},
   }));
