@@ -113,16 +113,18 @@ std::string_view KindName(KeyKind kind) {
       return "loose";
     case KeyKind::kDeleted:
       return "deleted";
-    case KeyKind::kPastEntity:
+    case KeyKind::kHistory:
       return "history";
-    case KeyKind::kPastField:
-      return "pastfield";
-    case KeyKind::kPastIndex:
-      return "pastidx";
-    case KeyKind::kPastUnique:
-      return "pastunique";
-    case KeyKind::kPastExpiry:
-      return "pastttl";
+    case KeyKind::kHistoryField:
+      return "historyfield";
+    case KeyKind::kHistoryEntry:
+      return "historyidx";
+    case KeyKind::kChangeField:
+      return "changefield";
+    case KeyKind::kGraphStamp:
+      return "graph:stamp";
+    case KeyKind::kCopyExpiry:
+      return "copyttl";
     case KeyKind::kChange:
       return "changefeed";
     case KeyKind::kChangeValue:
