@@ -14,5 +14,5 @@ target_compile_definitions(themisdb PRIVATE THEMISDB_VERSION="${PROJECT_VERSION}
 target_link_libraries(themisdb PRIVATE themis_server CLI11::CLI11)
 if(NOT THEMISDB_SANITIZE)
   # glibc's allocator fragments under RocksDB until the process far outgrows its budget.
-  target_link_libraries(themisdb PRIVATE -Wl,--push-state,--no-as-needed jemalloc -Wl,--pop-state)
+  target_link_libraries(themisdb PRIVATE -Wl,--push-state,--no-as-needed,-ljemalloc,--pop-state)
 endif()
