@@ -303,6 +303,7 @@ void Provisioner::Recover() {
   };
   std::set<std::string> names;
   for (const FamilyInfo& family : context_.store.Families()) {
+    if (family.spec.role == FamilyRole::kSeries) continue;  // it belongs to no collection
     warn(RecoverFamily(family, *context_.store.Latest()), family.spec.collection);
     names.insert(family.spec.collection);
   }
