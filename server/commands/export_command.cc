@@ -1,3 +1,5 @@
+#include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -35,11 +37,10 @@ class Output {
       file_ = std::fopen(path_.c_str(), "wb");
     } else {
       if (fs::exists(old)) path_ = fs::canonical(path_, ignored);  // a link stays a link
-      const std::string unfinished = fmt::format("{}.{}.unfinished", path_, getpid());
-      file_ = std::fopen(unfinished.c_str(), "wbx");
-      if (file_ == nullptr) return Failure();
-      unfinished_path_ = unfinished;
-      if (fs::exists(old)) fs::permissions(unfinished, old.permissions(), ignored);
+      file_ = OpenUnfinished();
+      if (file_ != nullptr && fs::exists(old)) {
+        fchmod(fileno(file_), static_cast<mode_t>(old.permissions()));
+      }
     }
     return file_ != nullptr ? Status() : Failure();
   }
@@ -52,15 +53,36 @@ class Output {
 
   Status Finish() {
     if (std::fflush(file_) != 0) return Failure();
-    if (unfinished_path_.empty()) return {};
-    if (fsync(fileno(file_)) != 0 || std::rename(unfinished_path_.c_str(), path_.c_str()) != 0) {
-      return Failure();
+    if (!nameless_ && unfinished_path_.empty()) return {};
+    if (fsync(fileno(file_)) != 0) return Failure();
+    if (nameless_) {
+      const std::string open_file = fmt::format("/proc/self/fd/{}", fileno(file_));
+      if (linkat(AT_FDCWD, open_file.c_str(), AT_FDCWD, UnfinishedPath().c_str(),
+                 AT_SYMLINK_FOLLOW) != 0) {
+        return Failure();
+      }
+      unfinished_path_ = UnfinishedPath();
     }
+    if (std::rename(unfinished_path_.c_str(), path_.c_str()) != 0) return Failure();
     unfinished_path_.clear();
     return {};
   }
 
  private:
+  std::string UnfinishedPath() const { return fmt::format("{}.{}.unfinished", path_, getpid()); }
+
+  // A file without a name leaves nothing behind after Ctrl-C, but not every file system has them.
+  FILE* OpenUnfinished() {
+    const fs::path folder = fs::path(path_).parent_path() / ".";
+    const int descriptor =
+        access("/proc/self/fd", X_OK) == 0 ? open(folder.c_str(), O_TMPFILE | O_WRONLY, 0666) : -1;
+    nameless_ = descriptor >= 0;
+    if (nameless_) return fdopen(descriptor, "wb");
+    FILE* file = std::fopen(UnfinishedPath().c_str(), "wbx");
+    if (file != nullptr) unfinished_path_ = UnfinishedPath();
+    return file;
+  }
+
   Error Failure() const {
     return {Code::kIoError, "cannot write to {}: {}", path_ == "-" ? "standard output" : path_,
             std::generic_category().message(errno)};
@@ -68,6 +90,7 @@ class Output {
 
   std::string path_;
   std::string unfinished_path_;
+  bool nameless_ = false;
   FILE* file_ = nullptr;
 };
 

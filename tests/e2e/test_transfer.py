@@ -9,7 +9,7 @@ import pty
 import socket
 import subprocess
 
-from harness import ServerTest, run_command, start_server
+from harness import BINARY, ServerTest, run_command, start_server
 
 
 def ndjson(documents):
@@ -179,6 +179,17 @@ class Commands(ServerTest):
         target = self.file("kept.ndjson", b"old")
         self.assertIn("absent", self.command("export", "absent", "-o", target, status=1).stderr)
         self.assertEqual([path.read_bytes() for path in target.parent.glob("kept*")], [b"old"])
+
+    def test_an_interrupted_export_leaves_nothing(self):
+        folder = self.server.root / "interrupted"
+        folder.mkdir()
+        with socket.create_server(("127.0.0.1", 0)) as silent:
+            url = f"http://127.0.0.1:{silent.getsockname()[1]}"
+            export = subprocess.Popen([BINARY, "export", "c", "--url", url, "-o", folder / "out"])
+            with silent.accept()[0]:
+                export.terminate()
+                export.wait()
+        self.assertEqual(list(folder.iterdir()), [])
 
     def test_a_terminal_gets_a_progress_bar(self):
         self.command("import", "shown", "-", input="{}")
