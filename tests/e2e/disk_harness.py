@@ -1,6 +1,8 @@
 """Shorthand for tests that take disks away."""
 
+import itertools
 import random
+import shutil
 import threading
 import unittest
 from pathlib import Path
@@ -85,6 +87,18 @@ class DiskTest(unittest.TestCase):
         """Leaves them in the layout of deep tables."""
         self.write(count, collection, size)
         self.admin("compact", collection=collection)
+
+    def each_pair(self):
+        """Gives every pair of disks, each time with the stopped server's disks as they are now."""
+        shutil.copytree(self.server.root, self.server.root / "saved")
+        saved = self.written
+        for pair in itertools.combinations(self.disks, 2):
+            for disk in self.disks:
+                shutil.rmtree(disk, ignore_errors=True)
+                shutil.copytree(self.server.root / "saved" / disk.name, disk)
+            self.written = {name: dict(documents) for name, documents in saved.items()}
+            yield pair
+            self.server.kill()
 
     def assert_all_there(self, *collections):
         for collection in collections or self.written:

@@ -1,6 +1,5 @@
 """Disks go away, within and beyond what the policies tolerate."""
 
-import itertools
 import json
 import os
 import shutil
@@ -51,20 +50,9 @@ class WithinThePolicy(DiskTest):
         self.assertLessEqual({"SST_L2_PLUS", "SST_L0", "WAL"}, {b["type"] for b in self.blobs()})
         self.assertEqual(self.health(), {"status": "ok", "tolerates": 2})
         self.server.kill()
-        shutil.copytree(self.server.root, self.server.root / "saved")
-        return dict(self.written["c"])
-
-    def each_pair(self):
-        documents = self.fill_six_disks()
-        for pair in itertools.combinations(self.disks, 2):
-            for disk in self.disks:
-                shutil.rmtree(disk, ignore_errors=True)
-                shutil.copytree(self.server.root / "saved" / disk.name, disk)
-            self.written = {"c": dict(documents)}
-            yield pair
-            self.server.kill()
 
     def test_any_two_of_six_disks_can_go_while_it_is_stopped(self):
+        self.fill_six_disks()
         for pair in self.each_pair():
             for disk in pair:
                 destroy(disk)
@@ -73,6 +61,7 @@ class WithinThePolicy(DiskTest):
             self.assert_all_there()
 
     def test_any_two_of_six_disks_can_go_while_it_runs(self):
+        self.fill_six_disks()
         for pair in self.each_pair():
             self.server.start()
             self.write(20)

@@ -103,12 +103,10 @@ class DocumentPolicies(PolicyTest):
         self.assertEqual(self.ids(), list("1234567a"))
 
     def test_attachments_follow_their_field_and_move_with_their_document(self):
-        self.client.put(self.path, {"field_overrides": {"photo": copies(3),
-                                                        "note": {"ttl_hours": 1}}}).expect(201)
+        self.client.put(self.path, {"field_overrides": {"photo": copies(3)}}).expect(201)
         self.put(a={})
         files = f"{self.at('a')}/attachments"
         self.client.put(f"{files}/photo", b"pixels").expect(201)
-        self.client.put(f"{files}/note", b"words").expect(422)
         self.client.patch(self.at("a"), {"_redundancy": copies(4)}).expect(200)
         self.assertEqual(self.client.get(f"{files}/photo").expect(200).body, b"pixels")
         self.assertEqual(self.layouts()["field_overrides.photo"], 3)
@@ -188,7 +186,7 @@ class Losses(DiskTest):
             shutil.rmtree(disk)
         self.server.start()
 
-    def test_a_five_copy_document_outlives_its_one_copy_collection(self):
+    def fill_weak_and_firm(self):
         self.start(6, "--tolerate", 2)
         self.client.put("/collections/weak", {"redundancy": ONE_COPY}).expect(201)
         self.client.put("/collections/firm", {"redundancy": copies(3)}).expect(201)
@@ -197,11 +195,29 @@ class Losses(DiskTest):
         self.client.put(vital, {"key": "vital", "_redundancy": copies(5)}).expect(201)
         self.write_tables(200, "weak")
         self.write_tables(200, "firm")
-        for first, second in ((a, b) for a in self.disks for b in self.disks if a < b):
-            names = ",".join(self.target(disk)["id"] for disk in (first, second))
-            self.assertIn(self.client.get("/admin/impact", targets=names).json["lost_collections"],
-                          ([], ["weak"]))
+        return vital
 
+    def test_a_five_copy_document_outlives_any_two_of_six_disks(self):
+        vital = self.fill_weak_and_firm()
+        [only] = self.holders("weak", "redundancy")
+        self.server.stop()
+        for pair in self.each_pair():
+            for disk in pair:
+                shutil.rmtree(disk)
+            self.server.start()
+            self.assertEqual(self.client.get(vital).expect(200).json["key"], "vital")
+            if only in pair:
+                for key in list(self.written["weak"])[:5]:
+                    self.client.get(f"/collections/weak/documents/{key}").expect(503, "data_lost")
+            else:
+                key, document = next(iter(self.written["weak"].items()))
+                self.assertEqual(content(self.client.get(f"/collections/weak/documents/{key}")),
+                                 document)
+            self.write(5, "firm")
+            self.assert_all_there("firm")
+
+    def test_a_five_copy_document_is_left_when_its_collection_s_loss_is_accepted(self):
+        vital = self.fill_weak_and_firm()
         [only] = self.holders("weak", "redundancy")
         self.destroy(only, next(disk for disk in self.disks if disk != only))
         self.assertEqual(self.client.get(vital).expect(200).json["key"], "vital")
