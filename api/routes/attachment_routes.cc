@@ -137,9 +137,9 @@ Result<Response> Download(const Database& database, const Request& request) {
         fmt::format("bytes {}-{}/{}", range.offset, range.offset + range.size - 1, size_bytes));
   }
   response.stream_bytes = range.size;
-  response.stream = [snapshot = reader.snapshot, attachment, range](BodyWriter& body) {
-    return ReadAttachment(*snapshot, attachment, range.offset, range.size,
-                          [&body](std::string_view bytes) { return body.Write(bytes); });
+  response.stream = [reader, attachment, range](BodyWriter& body) {
+    return ReadChunks(*reader.snapshot, *reader.keyring, attachment.chunks, range.offset,
+                      range.size, [&body](std::string_view bytes) { return body.Write(bytes); });
   };
   return response;
 }

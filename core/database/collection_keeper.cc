@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/base/log.h"
+#include "core/database/attachment/attachments.h"
 #include "core/database/collection_writer.h"
 #include "core/database/loss.h"
 #include "core/index/collection_state.h"
@@ -78,8 +79,9 @@ Status CollectionKeeper::Keep(const std::string& name, FamilyId family, const Pr
   while (true) {
     // An empty commit waits until the definition that made this due is visible.
     THEMIS_TRY(context_.store.Commit({}, [](Transaction&) { return Status(); }));
-    const Moment moment = context_.catalog.Now();
+    Moment moment = context_.catalog.Now();
     THEMIS_ASSIGN(const Collection* collection, moment.Find(name));
+    moment.snapshot.reset();  // or compaction would keep what the migration replaces
     if (collection->family != family || !IsDue(*collection)) return {};
     THEMIS_TRY(collection->mending ? Mend(context_, *collection, progress)
                                    : Migrate(*collection, progress));
@@ -119,7 +121,10 @@ Result<uint64_t> CollectionKeeper::Conform(const Collection& collection, const P
     Tidying done;
     THEMIS_TRY(TidyDocuments(context_, collection, ids, done));
     rewritten += done.rewritten;
-    if (!found) return rewritten;
+    if (!found) {
+      THEMIS_ASSIGN(const uint64_t files, attachments_.Conform(collection, progress));
+      return rewritten + files;
+    }
     ids.clear();
     progress.report(static_cast<double>(seen) / static_cast<double>(state.documents + 1));
   }

@@ -13,13 +13,16 @@
 
 namespace themis {
 
+class Attachments;
+
 // Runs the jobs that bring a collection's data in line with its definition, which says that they
 // are due, so they go on after a restart. A migration rewrites documents after a change of field
 // policies. Mending rebuilds the counts and indexes after a loss. Thread-safe.
 class CollectionKeeper {
  public:
-  CollectionKeeper(DatabaseContext& context, Jobs& jobs, Provisioner& provisioner)
-      : context_(context), jobs_(jobs), provisioner_(provisioner) {}
+  CollectionKeeper(DatabaseContext& context, Jobs& jobs, Provisioner& provisioner,
+                   Attachments& attachments)
+      : context_(context), jobs_(jobs), provisioner_(provisioner), attachments_(attachments) {}
 
   // Starts the job for one collection if it is due, and waits a while. An error is the job's.
   Status CatchUp(const std::string& name);
@@ -39,6 +42,7 @@ class CollectionKeeper {
   DatabaseContext& context_;
   Jobs& jobs_;
   Provisioner& provisioner_;
+  Attachments& attachments_;
   std::mutex mutex_;
   std::map<FamilyId, std::shared_ptr<Job>> latest_;
 };

@@ -26,7 +26,7 @@ constexpr std::chrono::seconds kUpkeepPause{1};
 struct Database::Parts {
   Parts(Store& store, Jobs& jobs, const Clock& clock, const DatabaseOptions& options)
       : context(store, clock, options),
-        keeper(context, jobs, provisioner),
+        keeper(context, jobs, provisioner, attachments),
         indexes(context, jobs, provisioner, sweeper) {}
 
   void StartBackgroundWork() {

@@ -20,6 +20,17 @@ std::vector<FamilyId> FamiliesOf(const View& view, std::string_view collection) 
   return chosen;
 }
 
+// The last move is refused if an automatic compaction has meanwhile filled a level on its way. The
+// next try takes that level in.
+Status CompactWhole(rocksdb::DB& db, const OpenFamily& family,
+                    const rocksdb::CompactRangeOptions& options) {
+  rocksdb::Status compacted = rocksdb::Status::NotSupported();
+  for (int tries = 0; compacted.IsNotSupported() && tries < 2 * db.NumberLevels(); ++tries) {
+    compacted = db.CompactRange(options, family.handle.get(), nullptr, nullptr);
+  }
+  return FromRocks(compacted);
+}
+
 Status CompactFamily(rocksdb::DB& db, const OpenFamily& family, const std::stop_token& stop) {
   // Such a family never merges tables, and RocksDB aborts if asked to with any below level 0.
   if (family.spec.compaction.style == CompactionStyle::kFifo) return {};
@@ -33,13 +44,15 @@ Status CompactFamily(rocksdb::DB& db, const OpenFamily& family, const std::stop_
     options.change_level = true;
     options.target_level = db.NumberLevels(family.handle.get()) - 1;
   }
-  // The last move is refused if an automatic compaction has meanwhile filled a level on its way.
-  // The next try takes that level in.
-  rocksdb::Status compacted = rocksdb::Status::NotSupported();
-  for (int tries = 0; compacted.IsNotSupported() && tries < 2 * db.NumberLevels(); ++tries) {
-    compacted = db.CompactRange(options, family.handle.get(), nullptr, nullptr);
-  }
-  return FromRocks(compacted);
+  THEMIS_TRY(CompactWhole(db, family, options));
+  // Deleted large values stay in their files beside live ones, unless those are written again.
+  uint64_t garbage_bytes = 0;
+  db.GetIntProperty(family.handle.get(), rocksdb::DB::Properties::kLiveBlobFileGarbageSize,
+                    &garbage_bytes);
+  if (garbage_bytes == 0) return {};
+  options.blob_garbage_collection_policy = rocksdb::BlobGarbageCollectionPolicy::kForce;
+  options.blob_garbage_collection_age_cutoff = 1;
+  return CompactWhole(db, family, options);
 }
 
 // Keeps the writing instance from removing files that a salvage instance reads.

@@ -121,6 +121,69 @@ class Encryption(KeyTest):
         self.assertEqual(counted.json["count"], 1200)
 
 
+class AttachmentPolicies(KeyTest):
+    FILES = f"{USERS}/documents/a/attachments"
+    SECRET = b"SECRET-FILE " * 200_000
+
+    def start_with(self, **fields):
+        self.start()
+        self.client.put(USERS, {"field_overrides": fields}).expect(201)
+        self.client.put(f"{USERS}/documents/a", {}).expect(201)
+
+    def names(self):
+        return [file["name"] for file in self.client.get(self.FILES).json["attachments"]]
+
+    def chunk_bytes(self):
+        self.client.post("/admin/compact").expect(200)
+        stats = self.client.get("/admin/blobs/stats", collection="users", type="BLOB_LARGE")
+        return stats.json["total_bytes"]
+
+    def test_encrypted_and_memory_only_ones_never_reach_a_disk_in_clear(self):
+        self.start_with(scan=ENCRYPTED, draft={"mode": "NONE"})
+        for name in ("scan", "draft"):
+            self.client.put(f"{self.FILES}/{name}", self.SECRET).expect(201)
+            self.assertEqual(self.client.get(f"{self.FILES}/{name}").body, self.SECRET)
+        part = self.client.get(f"{self.FILES}/scan", headers={"Range": "bytes=1048570-1048599"})
+        self.assertEqual(part.expect(206).body, self.SECRET[1048570:1048600])
+        self.assertFalse(self.on_disk("SECRET"))
+        both = self.chunk_bytes()
+        self.assertFalse(self.on_disk("SECRET"))
+
+        self.server.restart()
+        self.assertEqual(self.names(), ["scan"])
+        self.client.get(f"{self.FILES}/draft").expect(404)
+        self.assertEqual(self.client.get(f"{self.FILES}/scan").body, self.SECRET)
+        eventually(lambda: self.chunk_bytes() < 0.6 * both)
+
+    def test_one_with_a_time_limit_disappears_with_its_bytes(self):
+        self.start_with(brief={"ttl_hours": 3 / 3600})
+        self.client.put(f"{self.FILES}/brief", self.SECRET).expect(201)
+        self.client.put(f"{self.FILES}/lasting", b"x").expect(201)
+        eventually(lambda: self.names() == ["lasting"])
+        eventually(lambda: self.chunk_bytes() == 0)
+        self.client.put(f"{self.FILES}/brief", b"again", headers={"If-None-Match": "*"}).expect(201)
+
+    def test_stored_ones_follow_a_new_policy_and_a_new_key(self):
+        self.start_with()
+        version = self.client.put(f"{self.FILES}/scan", self.SECRET).expect(201).json["version"]
+        self.assertTrue(self.on_disk("SECRET"))
+        self.client.patch(USERS, {"field_overrides": {"scan": ENCRYPTED}}).expect(200)
+        eventually(lambda: not self.on_disk("SECRET"))
+
+        key_file = self.server.config_dir / "field.keys"
+        key_file.write_text(new_key("k1"))
+        self.server.restart()
+        self.assertIn("k1", self.client.get(f"{self.FILES}/scan").expect(503).json["detail"])
+
+        newer = new_key("k2")
+        key_file.write_text(self.key + newer)
+        self.assertEqual(self.client.post("/admin/encryption/rotate").json["rotated"], 1)
+        key_file.write_text(newer)
+        self.server.restart()
+        found = self.client.get(f"{self.FILES}/scan")
+        self.assertEqual((found.body, found.headers["ETag"]), (self.SECRET, f'"{version}"'))
+
+
 class CollectionFiles(KeyTest):
     FILE = "collections/users.yaml"
 

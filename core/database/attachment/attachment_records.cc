@@ -17,38 +17,47 @@ void PutChunks(std::string& out, const Chunks& chunks) {
   PutVarint(out, chunks.upload);
   PutVarint(out, chunks.family);
   PutVarint(out, chunks.size_bytes);
+  PutSized(out, chunks.key);
 }
 
-Chunks ReadChunks(ByteReader& in) {
+Chunks GetChunks(ByteReader& in) {
   return {.upload = in.Varint(),
           .family = static_cast<FamilyId>(in.Varint()),
-          .size_bytes = in.Varint()};
+          .size_bytes = in.Varint(),
+          .key = std::string(in.Sized())};
 }
 
 // `source` is a snapshot or a transaction.
 template <typename Source>
 Result<AttachmentList> Load(Source& source, FamilyId family, std::string_view id) {
-  AttachmentList list;
   std::string record;
   THEMIS_ASSIGN(const bool found, source.Get(family, ListKey(id), record));
-  if (!found) return list;
+  return found ? DecodeAttachments(record) : AttachmentList();
+}
+
+}  // namespace
+
+KeyRange AllAttachmentLists() { return KeyRange::WithPrefix(ListKey("")); }
+
+Result<AttachmentList> DecodeAttachments(std::string_view record) {
   THEMIS_ASSIGN(const std::string_view body, RecordBody(record, "a list of attachments"));
+  AttachmentList list;
   ByteReader in(body);
   while (!in.done()) {
     const std::string_view name = in.Sized();
-    list.emplace(name, Attachment{ReadChunks(in), in.Varint(), std::string(in.Sized())});
+    list.emplace(name,
+                 Attachment{GetChunks(in), in.Varint(), std::string(in.Sized()),
+                            static_cast<int64_t>(in.Varint()), static_cast<int64_t>(in.Varint())});
   }
   if (!in.ok()) return Error(Code::kCorruption, "a list of attachments is cut short");
   return list;
 }
 
-}  // namespace
-
 std::string Chunks::Key(uint64_t number) const {
-  std::string key = KeySchema::Begin(KeyKind::kAttachmentChunk);
-  KeySchema::AppendValue(key, Value::Uint(upload));
-  KeySchema::AppendValue(key, Value::Uint(number));
-  return key;
+  std::string place = KeySchema::Begin(KeyKind::kAttachmentChunk);
+  KeySchema::AppendValue(place, Value::Uint(upload));
+  KeySchema::AppendValue(place, Value::Uint(number));
+  return place;
 }
 
 Result<AttachmentList> LoadAttachments(const Snapshot& snapshot, FamilyId family,
@@ -70,35 +79,54 @@ void SaveAttachments(Transaction& transaction, FamilyId family, std::string_view
     PutChunks(record, attachment.chunks);
     PutVarint(record, attachment.version);
     PutSized(record, attachment.content_type);
+    PutVarint(record, attachment.written_ms);
+    PutVarint(record, attachment.ends_ms);
   }
   transaction.Put(family, ListKey(id), std::move(record));
 }
 
 Status DetachAll(Transaction& transaction, FamilyId family, std::string_view id) {
   THEMIS_ASSIGN(const AttachmentList list, LoadAttachments(transaction, family, id));
-  for (const auto& [name, attachment] : list) MarkLoose(transaction, attachment.chunks);
+  for (const auto& [name, attachment] : list) Release(transaction, attachment);
   if (!list.empty()) SaveAttachments(transaction, family, id, {});
   return {};
 }
 
-std::string LooseKey(Version upload) {
+std::string LooseKey(Version upload, int64_t due_ms) {
   std::string key = KeySchema::Begin(KeyKind::kLooseChunks);
+  KeySchema::AppendValue(key, Value::Int(due_ms));
   KeySchema::AppendValue(key, Value::Uint(upload));
   return key;
 }
 
-KeyRange AllLoose() { return KeyRange::WithPrefix(KeySchema::Begin(KeyKind::kLooseChunks)); }
+KeyRange LooseBy(int64_t now_ms) { return {LooseKey(0), LooseKey(0, now_ms + 1)}; }
 
-void MarkLoose(Transaction& transaction, const Chunks& chunks) {
+KeyRange LooseAtRestart(Version started) {
+  return {LooseKey(0, kAtRestart), LooseKey(started + 1, kAtRestart)};
+}
+
+void MarkLoose(Transaction& transaction, const Chunks& chunks, int64_t due_ms) {
   std::string record = {kRecordFormat};
   PutChunks(record, chunks);
-  transaction.Put(kSystemFamily, LooseKey(chunks.upload), std::move(record));
+  transaction.Put(kSystemFamily, LooseKey(chunks.upload, due_ms), std::move(record));
+}
+
+void Hold(Transaction& transaction, const Attachment& attachment) {
+  transaction.Delete(kSystemFamily, LooseKey(attachment.chunks.upload));
+  if (attachment.ends_ms != 0) MarkLoose(transaction, attachment.chunks, attachment.ends_ms);
+}
+
+void Release(Transaction& transaction, const Attachment& attachment) {
+  if (attachment.ends_ms != 0) {
+    transaction.Delete(kSystemFamily, LooseKey(attachment.chunks.upload, attachment.ends_ms));
+  }
+  MarkLoose(transaction, attachment.chunks);
 }
 
 Result<Chunks> DecodeLoose(std::string_view record) {
   THEMIS_ASSIGN(const std::string_view body, RecordBody(record, "an attachment to remove"));
   ByteReader in(body);
-  const Chunks chunks = ReadChunks(in);
+  const Chunks chunks = GetChunks(in);
   if (!in.ok()) return Error(Code::kCorruption, "the record of an attachment is cut short");
   return chunks;
 }

@@ -2,13 +2,12 @@
 
 #include <algorithm>
 #include <utility>
-#include <vector>
 
 #include "core/base/text_decoding.h"
 #include "core/database/collection_writer.h"
 #include "core/database/context.h"
 #include "core/entity/json.h"
-#include "core/record/record_format.h"
+#include "core/entity/key_schema.h"
 
 namespace themis {
 namespace {
@@ -18,7 +17,6 @@ using Change = Attachments::Change;
 constexpr size_t kMaxNameBytes = 255;
 // Their list is one record, which every change rewrites.
 constexpr size_t kMaxAttachments = 1'000;
-constexpr size_t kLoosePerCommit = 256;
 
 Status CheckAttachmentName(std::string_view name) {
   if (!name.empty() && name.size() <= kMaxNameBytes && name != "." && name != ".." &&
@@ -31,22 +29,65 @@ Status CheckAttachmentName(std::string_view name) {
                Excerpt(name), kMaxNameBytes);
 }
 
-// The family for the chunks of an attachment.
-Result<FamilyId> HomeOf(const Collection& collection, std::string_view name) {
-  const FieldPolicy* policy = collection.settings.policy.FindField(name);
-  if (policy != nullptr && policy->forbids_indexes()) {
-    return Error(Code::kUnsatisfiablePolicy,
-                 "the policy of {} makes it encrypted, memory-only or short-lived, which an "
-                 "attachment cannot be; store it as a $binary field, or use another name",
-                 Excerpt(name));
+// What the field policy of its name asks of an attachment.
+struct Keeping {
+  int64_t EndOf(int64_t written_ms) const {
+    if (ttl_ms != 0) return written_ms + ttl_ms;
+    return memory_only ? kAtRestart : 0;
   }
+  bool IsMetBy(const Attachment& attachment) const {
+    return attachment.chunks.family == family && attachment.chunks.key == key &&
+           attachment.ends_ms == EndOf(attachment.written_ms);
+  }
+
+  FamilyId family = 0;
+  std::string key;
+  bool memory_only = false;
+  int64_t ttl_ms = 0;
+
+  bool operator==(const Keeping&) const = default;
+};
+
+Result<Keeping> KeepingOf(const Collection& collection, const Keyring& keyring,
+                          std::string_view name) {
   if (collection.MayDropOldData()) {
     return Error(Code::kInvalidValue,
                  "'{}' has 'fifo' compaction, which would drop parts of an attachment; use another "
                  "collection",
                  collection.name);
   }
-  return collection.FamilyOfField(name);
+  Keeping keeping = {.family = collection.FamilyOfField(name)};
+  const FieldPolicy* policy = collection.settings.policy.FindField(name);
+  if (policy == nullptr) return keeping;
+  keeping.memory_only = policy->memory_only;
+  keeping.ttl_ms = policy->ttl_ms;
+  if (policy->memory_only) {
+    keeping.key = keyring.memory_key();
+  } else if (policy->encrypted) {
+    keeping.key = keyring.newest_key();
+    if (keeping.key.empty()) {
+      return Error(Code::kUnsatisfiablePolicy,
+                   "the attachment {} must be encrypted, and the server has no key; set "
+                   "encryption.key_file",
+                   Excerpt(name));
+    }
+  }
+  return keeping;
+}
+
+// The collection, if it is still there and still asks the same of the attachment.
+Result<CollectionPtr> StillKeeping(DatabaseContext& context, std::string_view collection,
+                                   FamilyId family, std::string_view name, const Keeping& keeping) {
+  THEMIS_ASSIGN(CollectionPtr current, context.catalog.Still(collection, family));
+  THEMIS_ASSIGN(const Keeping now, KeepingOf(*current, context.keyring, name));
+  if (now == keeping) return current;
+  return Error(Code::kUnavailable, "the policy or its key changed while {} was stored; try again",
+               Excerpt(name));
+}
+
+// Their chunks are marked as loose already.
+void ForgetGone(AttachmentList& list, const Keyring& keyring, int64_t now_ms) {
+  std::erase_if(list, [&](const auto& entry) { return entry.second.IsGone(keyring, now_ms); });
 }
 
 Status CheckPut(const Change& change, const AttachmentList& list) {
@@ -68,64 +109,21 @@ Result<AttachmentList> ListIn(Transaction& transaction, DatabaseContext& context
                 CollectionWriter(context, transaction, collection).Find(id, buffer));
   if (!document) return NoSuchDocument(collection->name, id);
   list_family = document->home;
-  return LoadAttachments(transaction, list_family, id);
+  THEMIS_ASSIGN(AttachmentList list, LoadAttachments(transaction, list_family, id));
+  ForgetGone(list, context.keyring, context.clock.UnixMs());
+  return list;
 }
 
-// A format byte and the next chunk, which is short only at the end.
-Result<std::string> ReadChunk(const Attachments::Read& read) {
-  std::string record(1 + kChunkBytes, kRecordFormat);
-  size_t size = 1;
-  for (size_t got = 1; got > 0 && size < record.size(); size += got) {
-    THEMIS_ASSIGN(got, read(std::span(record).subspan(size)));
+// The next chunk, which is short only at the end.
+Result<std::string_view> FillChunk(const Attachments::Read& read, std::string& buffer) {
+  size_t size = 0;
+  for (size_t got = 1; got > 0 && size < buffer.size(); size += got) {
+    THEMIS_ASSIGN(got, read(std::span(buffer).subspan(size)));
   }
-  record.resize(size);
-  return record;
+  return std::string_view(buffer).substr(0, size);
 }
 
 }  // namespace
-
-// The chunks written so far. They count as loose until they are attached, but are not collected
-// while this lives.
-class Attachments::Upload {
- public:
-  Upload(Attachments& owner, FamilyId family) : owner_(owner), chunks_{.family = family} {}
-  ~Upload() {
-    const std::lock_guard lock(owner_.mutex_);
-    owner_.under_way_.erase(chunks_.upload);
-  }
-  Upload(const Upload&) = delete;
-  Upload& operator=(const Upload&) = delete;
-
-  const Chunks& chunks() const { return chunks_; }
-
-  Status Append(Transaction& transaction, std::string record) {
-    THEMIS_TRY(chunks_.upload == 0 ? Begin(transaction) : CheckIntact(transaction));
-    const uint64_t number = chunks_.count();
-    chunks_.size_bytes += record.size() - 1;
-    if (record.size() > 1) transaction.Put(chunks_.family, chunks_.Key(number), std::move(record));
-    MarkLoose(transaction, chunks_);
-    return {};
-  }
-
- private:
-  Status Begin(const Transaction& transaction) {
-    chunks_.upload = transaction.version();
-    const std::lock_guard lock(owner_.mutex_);
-    owner_.under_way_.insert(chunks_.upload);
-    return {};
-  }
-
-  // A store that reopens may have lost commits that were not synced.
-  Status CheckIntact(Transaction& transaction) const {
-    std::string record;
-    THEMIS_TRY(transaction.Get(kSystemFamily, LooseKey(chunks_.upload), record));
-    if (DecodeLoose(record).value_or(Chunks()).size_bytes == chunks_.size_bytes) return {};
-    return Error(Code::kUnavailable, "the store reopened during the upload; send it again");
-  }
-
-  Attachments& owner_;
-  Chunks chunks_;
-};
 
 Result<AttachmentList> ListAttachments(const CollectionReader& reader, std::string_view collection,
                                        std::string_view id) {
@@ -133,7 +131,9 @@ Result<AttachmentList> ListAttachments(const CollectionReader& reader, std::stri
   THEMIS_ASSIGN(const auto document,
                 reader.Get(id, buffer, ReadMode::kNormal, [](std::string_view) { return false; }));
   if (!document) return NoSuchDocument(collection, id);
-  return LoadAttachments(*reader.snapshot, reader.family, id);
+  THEMIS_ASSIGN(AttachmentList list, LoadAttachments(*reader.snapshot, reader.family, id));
+  ForgetGone(list, *reader.keyring, reader.now_ms);
+  return list;
 }
 
 Status CheckAttachmentVersion(const Change& change, const AttachmentList& list) {
@@ -152,58 +152,32 @@ Error NoSuchAttachment(std::string_view id, std::string_view name) {
   return {Code::kNotFound, "the document {} has no attachment {}", Excerpt(id), Excerpt(name)};
 }
 
-Status ReadAttachment(const Snapshot& snapshot, const Attachment& attachment, uint64_t offset,
-                      uint64_t size, const std::function<Status(std::string_view)>& write) {
-  const Chunks& chunks = attachment.chunks;
-  std::string record;
-  for (const uint64_t end = offset + size; offset < end;) {
-    const uint64_t number = offset / kChunkBytes;
-    THEMIS_ASSIGN(const bool found,
-                  snapshot.Get(chunks.family, chunks.Key(number), record, ReadMode::kBulk));
-    if (!found) {
-      return Error(Code::kDataLost,
-                   "the attachment's bytes have been discarded; upload it again, or delete it");
-    }
-    THEMIS_ASSIGN(std::string_view bytes, RecordBody(record, "a part of an attachment"));
-    if (bytes.size() != std::min<uint64_t>(kChunkBytes, chunks.size_bytes - number * kChunkBytes)) {
-      return Error(Code::kCorruption, "part {} of an attachment has the wrong size", number);
-    }
-    bytes = bytes.substr(offset % kChunkBytes, end - offset);
-    THEMIS_TRY(write(bytes));
-    offset += bytes.size();
-  }
-  return {};
-}
-
 Result<Attachments::Stored> Attachments::Put(const Change& change, std::string_view content_type,
                                              const Read& read) {
   // Whatever can refuse it is checked before the first byte is read, and again at the end.
   THEMIS_TRY(CheckAttachmentName(change.name));
   FamilyId own_family = 0;
-  FamilyId home = 0;
+  Keeping keeping;
   {
     const Moment now = context_.catalog.Now();
     THEMIS_ASSIGN(const Collection* collection, now.Find(change.collection));
     THEMIS_ASSIGN(const CollectionReader reader, now.Read(change.collection));
     THEMIS_ASSIGN(const AttachmentList list, ListAttachments(reader, change.collection, change.id));
     THEMIS_TRY(CheckPut(change, list));
-    THEMIS_ASSIGN(home, HomeOf(*collection, change.name));
+    THEMIS_ASSIGN(keeping, KeepingOf(*collection, context_.keyring, change.name));
     own_family = collection->family;
   }
 
-  Upload upload(*this, home);
+  ChunkStore::Upload upload(chunks_, keeping.family, keeping.key);
+  std::string buffer(kChunkBytes, '\0');
   Stored stored;
   for (bool last = false; !last;) {
-    THEMIS_ASSIGN(std::string record, ReadChunk(read));
-    last = record.size() <= kChunkBytes;
+    THEMIS_ASSIGN(const std::string_view chunk, FillChunk(read, buffer));
+    last = chunk.size() < kChunkBytes;
     const auto step = [&](Transaction& transaction) -> Status {
       THEMIS_ASSIGN(const CollectionPtr collection,
-                    context_.catalog.Still(change.collection, own_family));
-      THEMIS_ASSIGN(const FamilyId home_now, HomeOf(*collection, change.name));
-      if (home_now != home) {
-        return Error(Code::kUnavailable, "the policy changed during the upload; send it again");
-      }
-      THEMIS_TRY(upload.Append(transaction, std::move(record)));
+                    StillKeeping(context_, change.collection, own_family, change.name, keeping));
+      THEMIS_TRY(upload.Append(transaction, chunk));
       if (!last) return {};
 
       FamilyId list_family = 0;
@@ -211,10 +185,12 @@ Result<Attachments::Stored> Attachments::Put(const Change& change, std::string_v
                     ListIn(transaction, context_, collection, change.id, list_family));
       THEMIS_TRY(CheckPut(change, list));
       stored.created = !list.contains(change.name);
-      if (!stored.created) MarkLoose(transaction, list[change.name].chunks);
-      list[change.name] = {upload.chunks(), transaction.version(), std::string(content_type)};
+      if (!stored.created) Release(transaction, list[change.name]);
+      const int64_t now_ms = context_.clock.UnixMs();
+      list[change.name] = {upload.chunks(), transaction.version(), std::string(content_type),
+                           now_ms, keeping.EndOf(now_ms)};
+      Hold(transaction, list[change.name]);
       SaveAttachments(transaction, list_family, change.id, list);
-      transaction.Delete(kSystemFamily, LooseKey(upload.chunks().upload));
       return {};
     };
     const Result<Version> version = context_.store.Commit({.concern = change.concern}, step);
@@ -238,48 +214,74 @@ Result<Version> Attachments::Delete(const Change& change) {
                   ListIn(transaction, context_, collection, change.id, list_family));
     if (!list.contains(change.name)) return NoSuchAttachment(change.id, change.name);
     THEMIS_TRY(CheckAttachmentVersion(change, list));
-    MarkLoose(transaction, list.extract(change.name).mapped().chunks);
+    Release(transaction, list.extract(change.name).mapped());
     SaveAttachments(transaction, list_family, change.id, list);
     return {};
   };
   return context_.store.Commit({.concern = change.concern, .frees_space = true}, detach);
 }
 
-bool Attachments::IsUnderWay(Version upload) {
-  const std::lock_guard lock(mutex_);
-  return under_way_.contains(upload);
+Result<uint64_t> Attachments::Conform(const Collection& collection, const Progress& progress) {
+  uint64_t rewritten = 0;
+  const Moment moment = context_.catalog.Now();
+  const KeyRange range = AllAttachmentLists();
+  for (const FamilyId home : collection.DocumentFamilies()) {
+    const auto lists = moment.snapshot->NewIterator(home, range);
+    for (lists->SeekToFirst(); lists->Valid(); lists->Next()) {
+      THEMIS_ASSIGN(AttachmentList list, DecodeAttachments(lists->value()));
+      ForgetGone(list, context_.keyring, moment.now_ms);
+      for (const auto& [name, attachment] : list) {
+        THEMIS_ASSIGN(const Keeping keeping, KeepingOf(collection, context_.keyring, name));
+        if (keeping.IsMetBy(attachment)) continue;
+        const Status status =
+            Rewrite(collection, *moment.snapshot, lists->key().substr(range.begin.size()), name,
+                    attachment, progress);
+        if (status) ++rewritten;
+        // Bytes whose loss has been accepted cannot be moved, and must not hold up the others.
+        const bool discarded = !status && status.error().code() == Code::kDataLost &&
+                               !context_.IsDamaged(attachment.chunks.family) &&
+                               !context_.IsDamaged(keeping.family) &&
+                               !context_.IsDamaged(collection);
+        if (!status && !discarded) return status.error();
+      }
+    }
+    THEMIS_TRY(lists->status());
+  }
+  THEMIS_TRY(CollectLoose());
+  return rewritten;
 }
 
-Status Attachments::CollectLoose() {
-  std::set<FamilyId> existing;
-  std::vector<Chunks> batch;
-  const auto remove = [&](Transaction& transaction) -> Status {
-    std::string record;
-    for (const Chunks& seen : batch) {
-      // The upload may have gone on, or finished, since it was seen.
-      THEMIS_ASSIGN(const bool loose,
-                    transaction.Get(kSystemFamily, LooseKey(seen.upload), record));
-      if (!loose) continue;
-      THEMIS_ASSIGN(const Chunks chunks, DecodeLoose(record));
-      for (uint64_t i = 0; i < chunks.count() && existing.contains(chunks.family); ++i) {
-        transaction.Delete(chunks.family, chunks.Key(i));
+Status Attachments::Rewrite(const Collection& collection, const Snapshot& snapshot,
+                            std::string_view id, const std::string& name, const Attachment& old,
+                            const Progress& progress) {
+  THEMIS_ASSIGN(const Keeping keeping, KeepingOf(collection, context_.keyring, name));
+  ChunkStore::Upload upload(chunks_, keeping.family, keeping.key);
+  const auto commit = [&](std::string_view chunk, bool last) -> Status {
+    if (progress.stop.stop_requested()) return Error(Code::kCancelled, "it was stopped");
+    const auto step = [&](Transaction& transaction) -> Status {
+      THEMIS_ASSIGN(const CollectionPtr current,
+                    StillKeeping(context_, collection.name, collection.family, name, keeping));
+      THEMIS_TRY(upload.Append(transaction, chunk));
+      if (!last) return {};
+      // The document may have moved meanwhile, and the attachment may have been replaced.
+      for (const FamilyId home : current->DocumentFamilies()) {
+        THEMIS_ASSIGN(AttachmentList list, LoadAttachments(transaction, home, id));
+        const auto found = list.find(name);
+        if (found == list.end() || found->second.chunks.upload != old.chunks.upload) continue;
+        Release(transaction, found->second);
+        found->second.chunks = upload.chunks();
+        found->second.ends_ms = keeping.EndOf(old.written_ms);
+        Hold(transaction, found->second);
+        SaveAttachments(transaction, home, id, list);
       }
-      transaction.Delete(kSystemFamily, LooseKey(chunks.upload));
-    }
-    return {};
+      return {};
+    };
+    const Result<Version> version = context_.store.Commit({}, step);
+    return version ? Status() : version.error();
   };
-
-  const auto marks = context_.store.Latest()->NewIterator(kSystemFamily, AllLoose());
-  for (marks->SeekToFirst(); marks->Valid();) {
-    // Listed after the snapshot was taken, so a family that is not here has been dropped.
-    for (const FamilyInfo& family : context_.store.Families()) existing.insert(family.id);
-    for (batch.clear(); marks->Valid() && batch.size() < kLoosePerCommit; marks->Next()) {
-      THEMIS_ASSIGN(const Chunks chunks, DecodeLoose(marks->value()));
-      if (!IsUnderWay(chunks.upload) && !context_.IsDamaged(chunks.family)) batch.push_back(chunks);
-    }
-    if (!batch.empty()) THEMIS_TRY(context_.store.Commit({.frees_space = true}, remove));
-  }
-  return marks->status();
+  THEMIS_TRY(ReadChunks(snapshot, context_.keyring, old.chunks, 0, old.chunks.size_bytes,
+                        [&](std::string_view chunk) { return commit(chunk, /*last=*/false); }));
+  return commit({}, /*last=*/true);
 }
 
 }  // namespace themis

@@ -4,30 +4,24 @@
 
 #include <cstdint>
 #include <functional>
-#include <mutex>
 #include <optional>
-#include <set>
 #include <span>
 #include <string>
 #include <string_view>
 
-#include "core/database/attachment/attachment_records.h"
+#include "core/base/jobs.h"
+#include "core/database/attachment/chunk_store.h"
 #include "core/database/write.h"
 #include "core/query/collection_reader.h"
 
 namespace themis {
 
-struct DatabaseContext;
+struct Collection;
 
 // The attachments of a document. Fails with kNotFound if there is no such document.
 Result<AttachmentList> ListAttachments(const CollectionReader& reader, std::string_view collection,
                                        std::string_view id);
 Error NoSuchAttachment(std::string_view id, std::string_view name);
-
-// Gives `write` the bytes from `offset` on. The range must lie inside the attachment, which came
-// from the same snapshot.
-Status ReadAttachment(const Snapshot& snapshot, const Attachment& attachment, uint64_t offset,
-                      uint64_t size, const std::function<Status(std::string_view)>& write);
 
 // Thread-safe. Every method waits for disks.
 class Attachments {
@@ -49,23 +43,24 @@ class Attachments {
   // Fills some of the buffer, and gives 0 only at the end.
   using Read = std::function<Result<size_t>(std::span<char>)>;
 
-  explicit Attachments(DatabaseContext& context) : context_(context) {}
+  explicit Attachments(DatabaseContext& context) : context_(context), chunks_(context) {}
 
   // Nothing can be seen of it until all of it is stored.
   Result<Stored> Put(const Change& change, std::string_view content_type, const Read& read);
   Result<Version> Delete(const Change& change);
 
-  // Deletes the chunks of attachments that are gone, and of uploads that never finished.
-  Status CollectLoose();
+  // Stores again each attachment that does not follow its field's policy, or lacks the newest key.
+  // They keep their versions. Gives their number.
+  Result<uint64_t> Conform(const Collection& collection, const Progress& progress);
+
+  Status CollectLoose() { return chunks_.CollectLoose(); }
 
  private:
-  class Upload;
-
-  bool IsUnderWay(Version upload);
+  Status Rewrite(const Collection& collection, const Snapshot& snapshot, std::string_view id,
+                 const std::string& name, const Attachment& old, const Progress& progress);
 
   DatabaseContext& context_;
-  std::mutex mutex_;
-  std::set<Version> under_way_;
+  ChunkStore chunks_;
 };
 
 // kVersionMismatch unless the change's preconditions hold for its attachment in this list.
