@@ -1,0 +1,1 @@
+themis_library(timeseries PUBLIC themis_query)
