@@ -204,6 +204,10 @@ Status BlobRedundancyManager::Redirect(BlobId id, const Progress& progress,
 
 Status BlobRedundancyManager::Patch(BlobId id, const PolicyRule& patch, const Progress& progress) {
   THEMIS_TRY(patch.Validate());
+  if (patch.NamesRetention()) {
+    return Error(Code::kInvalidRequest,
+                 "one blob cannot say how long logs and versions are kept; set that on its type");
+  }
   const Survey now = survey();
   const BlobPtr blob = now.catalog->Find(id);
   if (!blob) return Error(Code::kNotFound, "there is no blob {}", BlobName(id));
@@ -325,6 +329,11 @@ void BlobRedundancyManager::Reconfigure(BlobSettings settings) {
   keeper_.SetSpecs(settings.targets);
   context_.SetSettings(std::move(settings));
   Ignore(SettleShared());  // or the background work goes on with it
+}
+
+Status BlobRedundancyManager::RestoreRules(RulesByCollection rules) {
+  const auto restored = std::make_shared<const RulesByCollection>(std::move(rules));
+  return context_.Commit([&](const CatalogState&) { return CatalogChange{.rules = restored}; });
 }
 
 Status BlobRedundancyManager::SetCollectionRules(const std::string& collection,

@@ -55,6 +55,9 @@ class BlobRedundancyManager {
   Status SetCollectionRules(const std::string& collection,
                             const std::optional<CollectionRules>& rules);
 
+  // For a restore: stores every collection's rules, even those that the targets cannot meet.
+  Status RestoreRules(RulesByCollection rules);
+
   // Does the background work that is due, for a manager without threads of its own.
   void Tick();
 

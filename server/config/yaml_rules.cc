@@ -11,8 +11,7 @@
 namespace themis {
 namespace {
 
-constexpr std::array<std::string_view, 5> kIdleKeys = {
-    "retention_hours", "retention_days", "version_history", "backup_on_change", "geo_lag_seconds"};
+constexpr std::array<std::string_view, 1> kIdleKeys = {"geo_lag_seconds"};
 // `global` may spell a rule's key with this before it.
 constexpr std::string_view kDefaultPrefix = "default_";
 constexpr std::array<std::string_view, 3> kDefaultKeys = {
@@ -50,15 +49,6 @@ Status AddNode(const YamlNode& node, ValueBuilder& out) {
     THEMIS_TRY(AddNode(child, out));
   }
   out.End();
-  return {};
-}
-
-Status CheckIdleValue(const YamlNode& node) {
-  if (node.key() == "backup_on_change") {
-    THEMIS_TRY(node.AsBool());
-  } else {
-    THEMIS_TRY(node.AsNumber(0, 1e9));
-  }
   return {};
 }
 
@@ -106,7 +96,7 @@ Result<Value> YamlRuleReader::RuleValue(const YamlNode& node, const KeyNames& ot
     std::string_view key = member.key();
     if (Has(other_keys, key)) continue;
     if (Has(kIdleKeys, key)) {
-      THEMIS_TRY(CheckIdleValue(member));
+      THEMIS_TRY(member.AsNumber(0, 1e9));
       idle_keys_.emplace(key);
       continue;
     }
@@ -131,10 +121,8 @@ Result<PolicyRule> YamlRuleReader::Rule(const YamlNode& node, const KeyNames& ot
 
 std::optional<std::string> YamlRuleReader::Warning() const {
   if (idle_keys_.empty()) return std::nullopt;
-  return fmt::format(
-      "these keys have no effect, because this release neither makes backups nor ships logs to "
-      "buckets: {}",
-      fmt::join(idle_keys_, ", "));
+  return fmt::format("these keys have no effect, because this release ships no logs to buckets: {}",
+                     fmt::join(idle_keys_, ", "));
 }
 
 }  // namespace themis

@@ -62,12 +62,13 @@ Result<BlobPtr> BlobFiles::Find(std::string_view name) const {
   return blob;
 }
 
-Result<std::unique_ptr<BlobReader>> BlobFiles::Open(std::string_view name) const {
+Result<std::unique_ptr<BlobReader>> BlobFiles::Open(std::string_view name,
+                                                    BlobReader::Purpose purpose) const {
   THEMIS_ASSIGN(const BlobPtr blob, Find(name));
   if (blob->form != BlobForm::kSealed) {
     return Error(Code::kIoError, "{} is a log, which is read only from its start", name);
   }
-  return std::make_unique<BlobReader>(context_, blob, BlobReader::Purpose::kUse);
+  return std::make_unique<BlobReader>(context_, blob, purpose);
 }
 
 Result<std::unique_ptr<BlobStream>> BlobFiles::OpenStream(std::string_view name) const {

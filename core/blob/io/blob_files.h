@@ -55,7 +55,8 @@ class BlobFiles {
   std::shared_ptr<LogWriter> FindLog(BlobId id) const;
 
   // kNotFound if there is no such file.
-  Result<std::unique_ptr<BlobReader>> Open(std::string_view name) const;
+  Result<std::unique_ptr<BlobReader>> Open(
+      std::string_view name, BlobReader::Purpose purpose = BlobReader::Purpose::kUse) const;
   Result<std::unique_ptr<BlobStream>> OpenStream(std::string_view name) const;
   Result<uint64_t> SizeOf(std::string_view name) const;
   Status Rename(std::string_view from, std::string to);

@@ -8,6 +8,8 @@
 namespace themis {
 namespace {
 
+constexpr int kMaxVersionHistory = 100'000;
+
 // Calls visit(number, member, highest value) for each key. The numbers are stored.
 template <typename Visit>
 void ForEachKey(Visit visit) {
@@ -25,6 +27,9 @@ void ForEachKey(Visit visit) {
   visit(12, &PolicyRule::auto_tier_down, 1);
   visit(13, &PolicyRule::tier_down_after_ms, std::numeric_limits<int64_t>::max());
   visit(14, &PolicyRule::rebuild_on_loss, 1);
+  visit(15, &PolicyRule::retention_ms, std::numeric_limits<int64_t>::max());
+  visit(16, &PolicyRule::backup_on_change, 1);
+  visit(17, &PolicyRule::version_history, kMaxVersionHistory);
 }
 
 Status CheckRange(std::string_view key, std::optional<int> value, int lowest, int highest) {
@@ -57,6 +62,7 @@ Status PolicyRule::Validate() const {
   THEMIS_TRY(CheckRange("data_shards", data_shards, 1, 24));
   THEMIS_TRY(CheckRange("parity_shards", parity_shards, 1, kMaxFragments - 24));
   THEMIS_TRY(CheckRange("stripe_size_kb", stripe_kb, 4, kMaxStripeBytes >> 10));
+  THEMIS_TRY(CheckRange("version_history", version_history, 0, kMaxVersionHistory));
   if (mode && mode != RedundancyMode::kParity && (data_shards || parity_shards)) {
     return Error(Code::kInvalidValue, "data_shards and parity_shards go with PARITY, not {}",
                  NameOf(*mode));

@@ -28,8 +28,13 @@ struct PolicyRule {
   std::optional<bool> auto_tier_down;
   std::optional<int64_t> tier_down_after_ms;
   std::optional<bool> rebuild_on_loss;
+  // The blob layer only stores these three. Backups act on them.
+  std::optional<int64_t> retention_ms;  // 0 is for ever
+  std::optional<bool> backup_on_change;
+  std::optional<int> version_history;
 
   bool NamesLayout() const { return mode || copies || data_shards || parity_shards; }
+  bool NamesRetention() const { return retention_ms || backup_on_change || version_history; }
   PolicyRule WithoutLayout() const;
   // Takes every key that `stronger` has. If that names only a mirror's or only a parity layout's
   // numbers, it means that mode too.

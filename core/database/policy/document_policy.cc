@@ -61,6 +61,11 @@ Result<std::optional<PolicyRule>> ReadDocumentRule(ValueView given) {
   if (!IsGiven(given)) return std::nullopt;
   const Result<PolicyRule> rule = ReadRule(given);
   if (!rule) return UnderKey(rule.error(), kRedundancyField);
+  if (rule->NamesRetention()) {
+    return Error(Code::kInvalidRequest,
+                 "_redundancy cannot say how long logs and versions are kept; set that on the "
+                 "collection");
+  }
   if (*rule != PolicyRule()) return *rule;
   return Error(Code::kInvalidRequest,
                R"(_redundancy needs a rule, such as {{"replication_factor":3}}, or null for none)");

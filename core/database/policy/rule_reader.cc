@@ -14,7 +14,8 @@
 namespace themis {
 namespace {
 
-constexpr double kMaxDays = 1e6;
+constexpr double kMaxUnits = 1e6;
+constexpr double kMsPerHour = 3'600'000;
 constexpr double kMsPerDay = 86'400'000;
 
 template <typename T>
@@ -45,12 +46,12 @@ Status ReadFlag(ValueView value, std::optional<bool>& key) {
   return SetOnce(key, value.AsBool());
 }
 
-Status ReadDays(ValueView value, std::optional<int64_t>& key_ms) {
-  if (!value.is_number() || value.AsDouble() < 0 || value.AsDouble() > kMaxDays) {
-    return Error(Code::kInvalidRequest, "{} is not a number of days from 0 to {}", Excerpt(value),
-                 kMaxDays);
+Status ReadDuration(ValueView value, double unit_ms, std::optional<int64_t>& key_ms) {
+  if (!value.is_number() || value.AsDouble() < 0 || value.AsDouble() > kMaxUnits) {
+    return Error(Code::kInvalidRequest, "{} is not a number of {} from 0 to {}", Excerpt(value),
+                 unit_ms == kMsPerDay ? "days" : "hours", kMaxUnits);
   }
-  return SetOnce<int64_t>(key_ms, std::llround(value.AsDouble() * kMsPerDay));
+  return SetOnce(key_ms, static_cast<int64_t>(std::ceil(value.AsDouble() * unit_ms)));
 }
 
 Status ReadConcern(ValueView value, std::optional<WriteConcern>& key) {
@@ -71,7 +72,11 @@ Status ReadKey(std::string_view key, ValueView value, PolicyRule& rule) {
   if (key == "read_preference") return ReadEnum(value, kReadPreferenceNames, rule.read_preference);
   if (key == "geo_replicate") return ReadFlag(value, rule.geo_replicate);
   if (key == "auto_tier_down") return ReadFlag(value, rule.auto_tier_down);
-  if (key == "tier_down_after_days") return ReadDays(value, rule.tier_down_after_ms);
+  if (key == "tier_down_after_days") return ReadDuration(value, kMsPerDay, rule.tier_down_after_ms);
+  if (key == "retention_hours") return ReadDuration(value, kMsPerHour, rule.retention_ms);
+  if (key == "retention_days") return ReadDuration(value, kMsPerDay, rule.retention_ms);
+  if (key == "backup_on_change") return ReadFlag(value, rule.backup_on_change);
+  if (key == "version_history") return ReadCount(value, rule.version_history);
   if (key == "rebuild_on_loss") return ReadFlag(value, rule.rebuild_on_loss);
   return Error(Code::kInvalidRequest, "unknown key; the keys of a rule are: {}",
                fmt::join(kRuleKeys, ", "));

@@ -12,12 +12,28 @@
 
 namespace themis {
 
-inline constexpr std::array<std::string_view, 16> kRuleKeys = {
+inline constexpr std::array<std::string_view, 20> kRuleKeys = {
     // Those that name a layout come first.
-    "mode",          "redundancy_mode", "replication_factor",   "erasure_coding",
-    "data_shards",   "parity_shards",   "stripe_size_kb",       "tier",
-    "priority",      "sync_write",      "write_concern",        "read_preference",
-    "geo_replicate", "auto_tier_down",  "tier_down_after_days", "rebuild_on_loss"};
+    "mode",
+    "redundancy_mode",
+    "replication_factor",
+    "erasure_coding",
+    "data_shards",
+    "parity_shards",
+    "stripe_size_kb",
+    "tier",
+    "priority",
+    "sync_write",
+    "write_concern",
+    "read_preference",
+    "geo_replicate",
+    "auto_tier_down",
+    "tier_down_after_days",
+    "rebuild_on_loss",
+    "retention_hours",
+    "retention_days",
+    "backup_on_change",
+    "version_history"};
 inline constexpr std::span<const std::string_view> kLayoutKeys = std::span(kRuleKeys).first(6);
 
 // Leaves `other_keys` to the caller, and refuses any further key. Enums take any letter case.
