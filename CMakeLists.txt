@@ -8,7 +8,7 @@ include(cmake/Targets.cmake)
 
 # Lowest layer first. A folder includes only folders listed before it.
 foreach(folder core/base core/entity core/blob core/store core/filter core/record core/index core/query
-               core/database api server)
+               core/timeseries core/database api server)
   add_subdirectory(${folder})
 endforeach()
 
