@@ -19,6 +19,8 @@
 
 namespace themis {
 
+struct StoreParts;
+
 struct CommitOptions {
   // If absent, the policy of the families written decides.
   std::optional<WriteConcern> concern;
@@ -81,6 +83,9 @@ class Store {
   // Success, or why a write would be refused now.
   virtual Status Writable() const = 0;
   virtual void CollectMetrics(MetricsWriter& out) const = 0;
+
+  // For Backups. Null if this store does not write its files itself.
+  virtual StoreParts* parts() { return nullptr; }
 };
 
 }  // namespace themis

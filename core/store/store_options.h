@@ -19,6 +19,9 @@ struct StoreOptions {
 
   const Clock* clock = &SystemClock();
 
+  // A WAL stays until the Backups of this store have let go of it.
+  bool hold_wals = false;
+
   // One budget for the block cache, table indexes and memtables.
   uint64_t memory_bytes = uint64_t{512} << 20;
   // Commits beyond this many waiting are refused with kOverloaded.

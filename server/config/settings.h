@@ -2,10 +2,12 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "api/http/tokens.h"
+#include "core/blob/target/s3/s3_options.h"
 
 namespace themis {
 
@@ -35,6 +37,7 @@ struct Settings {
   int64_t filter_terms = 10'000;
   int64_t collections = 1'000;
   int64_t indexes = 64;
+  int64_t dimensions = 4096;
   int64_t snapshots = 1'000;
   int64_t connections = 10'000;
   double query_seconds = 30;
@@ -44,6 +47,21 @@ struct Settings {
   double shutdown_seconds = 30;
 
   double ttl_sweep_interval_seconds = 60;
+
+  // At most one of the first two is set. The bucket follows from the endpoint and the next five.
+  std::string backup_dir;
+  std::string backup_endpoint;
+  std::string backup_url;
+  std::string backup_region;
+  std::string backup_addressing;
+  std::string backup_ca_file;
+  std::string backup_credentials_file;
+  std::optional<S3Options> backup_bucket;
+  double backup_interval_hours = 0;
+  int64_t backup_keep = 0;
+  double backup_rate_limit_mb_per_second = 0;
+  double backup_archive_interval_seconds = 60;
+  double backup_archive_backlog_mb = 4096;
 
   // A zero size follows from memory_mb.
   double block_cache_mb = 0;

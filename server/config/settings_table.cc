@@ -67,6 +67,7 @@ constexpr auto kTable = std::to_array<Setting>({
     {"limits.filter_terms", &Settings::filter_terms, 1, 1e6},
     {"limits.collections", &Settings::collections, 1, 1e5},
     {"limits.indexes", &Settings::indexes, 0, 1e4},
+    {"limits.dimensions", &Settings::dimensions, 1, 65536},
     {"limits.snapshots", &Settings::snapshots, 0, 1e6},
     {"limits.query_seconds", &Settings::query_seconds, 0.001, kDaySeconds},
     {"limits.query_memory_mb", &Settings::query_memory_mb, kKilobyteMb, kHugeMb},
