@@ -14,8 +14,10 @@ namespace {
 // The first byte is a number of decimals, or this.
 constexpr uint8_t kXorCoded = 0xff;
 constexpr std::array kPowersOfTen = {1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10};
-// Arithmetic leaves numbers such as 0.30000000000000004 a few doubles away from a short decimal.
-constexpr uint64_t kMaxCorrection = 127;
+// Arithmetic leaves numbers such as 0.30000000000000004 a few doubles away from a short decimal,
+// and a running sum drifts further. The far limit comes second, as it would take real digits for
+// drift.
+constexpr std::array<uint64_t, 2> kMaxCorrections = {15, 1 << 20};
 constexpr size_t kNumbersPerException = 32;
 
 uint64_t BitsOf(double number) { return std::bit_cast<uint64_t>(number); }
@@ -31,14 +33,15 @@ struct ScaledNumbers {
 };
 
 // False if too many numbers have more decimals than that.
-bool Scale(std::span<const double> numbers, double power, ScaledNumbers& out) {
+bool Scale(std::span<const double> numbers, double power, uint64_t max_correction,
+           ScaledNumbers& out) {
   out.exceptions.clear();
   for (size_t i = 0; i < numbers.size(); ++i) {
     const double product = numbers[i] * power;
     const bool in_range = std::abs(product) < 0x1p59;
     const int64_t scaled = in_range ? std::llrint(product) : 0;
     const uint64_t correction = BitsOf(numbers[i]) - UnscaledBits(scaled, power);
-    const bool fits = in_range && correction + kMaxCorrection <= 2 * kMaxCorrection;
+    const bool fits = in_range && correction + max_correction <= 2 * max_correction;
     const int64_t neighbour = i > 0 ? out.scaled[i - 1] : 0;
     out.scaled[i] = fits ? scaled : neighbour;
     out.corrections[i] = fits ? static_cast<int64_t>(correction) : 0;
@@ -49,10 +52,10 @@ bool Scale(std::span<const double> numbers, double power, ScaledNumbers& out) {
   return true;
 }
 
-std::optional<std::string> EncodeScaled(std::span<const double> numbers) {
+std::optional<std::string> EncodeScaled(std::span<const double> numbers, uint64_t max_correction) {
   ScaledNumbers parts{std::vector<int64_t>(numbers.size()), std::vector<int64_t>(numbers.size())};
   for (size_t decimals = 0; decimals < kPowersOfTen.size(); ++decimals) {
-    if (!Scale(numbers, kPowersOfTen.at(decimals), parts)) continue;
+    if (!Scale(numbers, kPowersOfTen.at(decimals), max_correction, parts)) continue;
     std::string out(1, static_cast<char>(decimals));
     PutIntegerColumn(out, parts.scaled);
     PutIntegerColumn(out, parts.corrections);
@@ -131,7 +134,10 @@ void ReadXored(ByteReader& in, std::span<double> numbers) {
 }  // namespace
 
 void PutDoubleColumn(std::string& out, std::span<const double> numbers) {
-  const std::optional<std::string> scaled = EncodeScaled(numbers);
+  std::optional<std::string> scaled;
+  for (const uint64_t max_correction : kMaxCorrections) {
+    if (!scaled) scaled = EncodeScaled(numbers, max_correction);
+  }
   // Only numbers that mostly repeat do better by XOR than two bytes each.
   size_t changes = 0;
   for (size_t i = 1; i < numbers.size(); ++i) changes += numbers[i] != numbers[i - 1] ? 1 : 0;
