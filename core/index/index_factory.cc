@@ -6,14 +6,16 @@
 #include "core/base/enum_names.h"
 #include "core/entity/json.h"
 #include "core/entity/members.h"
+#include "core/index/graph/graph_index.h"
 #include "core/index/ttl_index.h"
 #include "core/index/value_index.h"
+#include "core/index/vector/vector_index.h"
 #include "core/index/view_index.h"
 
 namespace themis {
 
 Result<IndexPtr> MakeIndex(IndexClass index_class, IndexIdentity identity, ValueView definition,
-                           const FilterLimits& limits) {
+                           const FilterLimits& limits, size_t max_dimensions) {
   if (index_class == IndexClass::kView) {
     return ViewIndex::Make(std::move(identity), definition, limits);
   }
@@ -22,15 +24,19 @@ Result<IndexPtr> MakeIndex(IndexClass index_class, IndexIdentity identity, Value
     return ValueIndex::Make(std::move(identity), definition, limits);
   }
   if (EqualsIgnoringCase(*type, "ttl")) return TtlIndex::Make(std::move(identity), definition);
+  if (EqualsIgnoringCase(*type, "vector")) {
+    return VectorIndex::Make(std::move(identity), definition, max_dimensions);
+  }
+  if (EqualsIgnoringCase(*type, "graph")) return GraphIndex::Make(std::move(identity), definition);
   return Error(Code::kInvalidRequest,
-               "this release has no index of type {}; 'type' is \"value\" or \"ttl\"",
+               "there is no index of type {}; 'type' is value, ttl, vector or graph",
                Excerpt(*type));
 }
 
 Result<IndexPtr> RemakeIndex(IndexClass index_class, IndexIdentity identity, ValueView definition) {
   constexpr size_t kNoLimit = std::numeric_limits<uint32_t>::max();
   return MakeIndex(index_class, std::move(identity), definition,
-                   {.max_terms = kNoLimit, .max_depth = kNoLimit});
+                   {.max_terms = kNoLimit, .max_depth = kNoLimit}, kNoLimit);
 }
 
 }  // namespace themis
