@@ -1,0 +1,1 @@
+themis_test(timeseries themis_timeseries)
