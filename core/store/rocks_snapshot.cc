@@ -8,16 +8,20 @@
 namespace themis {
 namespace {
 
+bool SparesDisk(ReadMode mode) {
+  return mode == ReadMode::kCacheOnly || mode == ReadMode::kCacheHint;
+}
+
 class RocksIterator final : public Iterator {
  public:
-  RocksIterator(const View& view, FamilyId family, KeyRange range, rocksdb::ReadOptions& options,
-                std::shared_ptr<const void> owner)
+  RocksIterator(const View& view, FamilyId family, KeyRange range, rocksdb::ReadOptions options,
+                std::shared_ptr<const void> owner, ReadMode mode = ReadMode::kNormal)
       : owner_(std::move(owner)), range_(std::move(range)), begin_(range_.begin), end_(range_.end) {
     options.iterate_lower_bound = &begin_;
     if (!end_.empty()) options.iterate_upper_bound = &end_;
     rocksdb::ColumnFamilyHandle* handle = view.Find(family);
     // RocksDB would lose a cache miss just as it loses an error, and no file would report that.
-    if (options.read_tier == rocksdb::kBlockCacheTier)
+    if (mode == ReadMode::kCacheOnly)
       failure_ = Error(Code::kWouldBlock, "a scan may need the disk");
     const bool empty =
         handle == nullptr || !failure_ || (!end_.empty() && range_.begin >= range_.end);
@@ -111,7 +115,8 @@ class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this
 
   std::unique_ptr<Iterator> NewIterator(FamilyId family, KeyRange range,
                                         ReadMode mode) const override {
-    return NewRocksIterator(*view_, family, std::move(range), OptionsFor(mode), shared_from_this());
+    return std::make_unique<RocksIterator>(*view_, family, std::move(range), OptionsFor(mode),
+                                           shared_from_this(), mode);
   }
 
   uint64_t ApproximateSize(FamilyId family, const KeyRange& range) const override {
@@ -130,13 +135,13 @@ class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this
     rocksdb::ReadOptions options;
     options.snapshot = snapshot_;
     options.fill_cache = mode != ReadMode::kBulk;
-    if (mode == ReadMode::kCacheOnly) options.read_tier = rocksdb::kBlockCacheTier;
+    if (SparesDisk(mode)) options.read_tier = rocksdb::kBlockCacheTier;
     return options;
   }
 
   // For a table that is not open yet, a cache-only read reports "may exist" as an empty value.
   static Status CheckReallyRead(ReadMode mode, size_t value_size) {
-    if (mode == ReadMode::kCacheOnly && value_size == 0) {
+    if (SparesDisk(mode) && value_size == 0) {
       return Error(Code::kWouldBlock, "not cached");
     }
     return {};
@@ -157,7 +162,8 @@ SnapshotPtr TakeSnapshot(ViewPtr view, Version version) {
 std::unique_ptr<Iterator> NewRocksIterator(const View& view, FamilyId family, KeyRange range,
                                            rocksdb::ReadOptions options,
                                            std::shared_ptr<const void> owner) {
-  return std::make_unique<RocksIterator>(view, family, std::move(range), options, std::move(owner));
+  return std::make_unique<RocksIterator>(view, family, std::move(range), std::move(options),
+                                         std::move(owner));
 }
 
 }  // namespace themis

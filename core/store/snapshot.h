@@ -19,7 +19,10 @@ namespace themis {
 enum class ReadMode : uint8_t {
   kNormal,
   kCacheOnly,  // never waits for a disk: fails with kWouldBlock instead
-  kBulk,       // a long scan, which should not push other blocks out of the cache
+  // As kCacheOnly, but iterators run too. They may skip keys or show overwritten ones, so confirm
+  // what they find with Get().
+  kCacheHint,
+  kBulk,  // a long scan, which should not push other blocks out of the cache
 };
 
 // Walks a range of one family, from one thread at a time. It starts unpositioned. When Valid()
