@@ -42,11 +42,16 @@ struct Settings {
   int64_t connections = 10'000;
   double query_seconds = 30;
   double query_memory_mb = 64;
+  int64_t metrics = 10'000;
+  int64_t query_series = 10'000;
+  int64_t query_points = 1'000'000;
   double stalled_request_seconds = 30;
   double idle_connection_seconds = 300;
   double shutdown_seconds = 30;
 
   double ttl_sweep_interval_seconds = 60;
+  std::string series_retention = "forever";
+  double retention_interval_seconds = 300;
 
   // At most one of the first two is set. The bucket follows from the endpoint and the next five.
   std::string backup_dir;

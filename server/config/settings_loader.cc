@@ -36,6 +36,7 @@ Status Assign(const Setting& setting, const std::string& text, Settings& setting
   } else if (auto* list = MemberOf<Texts>(setting, settings)) {
     list->push_back(text);
   } else if (setting.choices.empty()) {
+    if (setting.check != nullptr) THEMIS_TRY(setting.check(text));
     *MemberOf<std::string>(setting, settings) = text;
   } else {
     THEMIS_ASSIGN(const size_t choice, FindName("value", setting.choices, text));

@@ -2,6 +2,8 @@
 
 #include <cctype>
 
+#include "core/timeseries/storage/metric_catalog.h"
+
 namespace themis {
 namespace {
 
@@ -12,6 +14,11 @@ constexpr double kDaySeconds = 86'400;
 constexpr Setting Reloading(Setting setting) {
   setting.reloads = true;
   return setting;
+}
+
+Status CheckRetention(std::string_view text) {
+  THEMIS_TRY(Retention::Parse(text));
+  return {};
 }
 
 constexpr auto kTable = std::to_array<Setting>({
@@ -71,6 +78,9 @@ constexpr auto kTable = std::to_array<Setting>({
     {"limits.snapshots", &Settings::snapshots, 0, 1e6},
     {"limits.query_seconds", &Settings::query_seconds, 0.001, kDaySeconds},
     {"limits.query_memory_mb", &Settings::query_memory_mb, kKilobyteMb, kHugeMb},
+    {"limits.metrics", &Settings::metrics, 0, 1e6},
+    {"limits.query_series", &Settings::query_series, 1, 1e7},
+    {"limits.query_points", &Settings::query_points, 1, 1e8},
     Reloading({"limits.request_body_mb", &Settings::request_body_mb, kKilobyteMb, 2048}),
     Reloading({"limits.buffered_bodies_mb", &Settings::buffered_bodies_mb, kKilobyteMb, kHugeMb}),
     Reloading({"limits.connections", &Settings::connections, 1, 1e6}),
@@ -81,6 +91,9 @@ constexpr auto kTable = std::to_array<Setting>({
     Reloading({"limits.shutdown_seconds", &Settings::shutdown_seconds, 0, kDaySeconds}),
 
     {"ttl.sweep_interval_seconds", &Settings::ttl_sweep_interval_seconds, 0.01, kDaySeconds},
+    {.key = "timeseries.retention", .member = &Settings::series_retention, .check = CheckRetention},
+    {"timeseries.retention_interval_seconds", &Settings::retention_interval_seconds, 0.01,
+     kDaySeconds},
 
     {"rocksdb.block_cache_mb", &Settings::block_cache_mb, 0, kHugeMb},
     {"rocksdb.memtable_mb", &Settings::memtable_mb, 0, kHugeMb},

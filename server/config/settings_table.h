@@ -10,6 +10,7 @@
 #include <variant>
 #include <vector>
 
+#include "core/base/result.h"
 #include "server/config/settings.h"
 
 namespace themis {
@@ -28,7 +29,8 @@ struct Setting {
   Member member;
   double min = 0;  // of a number
   double max = 0;
-  std::span<const std::string_view> choices;  // of a text, if it is limited
+  std::span<const std::string_view> choices;    // of a text, if it is limited
+  Status (*check)(std::string_view) = nullptr;  // of a text, if it has a syntax
   bool is_path = false;
   bool reloads = false;
   bool in_file = true;
