@@ -84,7 +84,8 @@ Health Storage::health() const {
           return !target.online() && target.phase != MemberPhase::kDrained;
         });
     health.tolerates = stats.tolerates.value_or(0);
-    if (target_away || stats.count(BlobHealth::kDegraded) > 0)
+    const bool lagging = blobs_->zone_lag_ms().value_or(0) > survey.settings->geo_lag_ms;
+    if (target_away || lagging || stats.count(BlobHealth::kDegraded) > 0)
       health.status = HealthStatus::kDegraded;
     if (stats.count(BlobHealth::kLost) > 0) health.status = HealthStatus::kDamaged;
   }
@@ -117,6 +118,7 @@ void Storage::DescribeSettings(Json& settings) const {
   global["repair_rate_mb_per_second"] =
       static_cast<double>(blobs.repair_bytes_per_second) / (1 << 20);
   global["scrub_interval_hours"] = static_cast<double>(blobs.scrub_interval_ms) / 3'600'000;
+  global["geo_lag_seconds"] = static_cast<double>(blobs.geo_lag_ms) / 1000;
   global["reserve_mb"] = blobs.reserve_bytes >> 20;
   for (const Parts* parts : {&redundancy_.parts, &redundancy_.fixed_parts}) {
     for (const auto& [name, json] : *parts) {

@@ -14,7 +14,7 @@ Json TimeOrNull(int64_t unix_ms) { return unix_ms == 0 ? Json() : Json(FormatTim
 
 Json LocationsJson(const Survey& survey, const BlobRecord& blob) {
   Json locations = Json::array();
-  for (int index = 0; index < blob.layout.fragments; ++index) {
+  for (int index = 0; index < std::ssize(blob.fragments); ++index) {
     const Fragment& fragment = blob.fragments[index];
     const RosterEntry* target = survey.roster->Find(fragment.member);
     if (target == nullptr) continue;
@@ -23,7 +23,7 @@ Json LocationsJson(const Survey& survey, const BlobRecord& blob) {
          {"path", target->location + "/" + FragmentFileName(blob.id, fragment.id)},
          {"tier", NameOf(target->tier)},
          {"checksum", fragment.sha256.empty() ? Json() : Json("sha256:" + ToHex(fragment.sha256))},
-         {"size_bytes", blob.FragmentBytes()},
+         {"size_bytes", blob.BytesOf(fragment)},
          {"created_at", FormatTime(fragment.created_ms)},
          {"is_parity", !blob.layout.is_mirror() && index >= blob.layout.data_shards},
          {"chunk_index", index},
@@ -75,6 +75,7 @@ Json BlobJson(const Survey& survey, const BlobRecord& blob, Findings& findings) 
       std::max(blob.layout.fragments, healthy ? 0 : policy.layout.fragments);
   redundancy["healthy"] = healthy;
   redundancy["source"] = policy.source;
+  const BlobPtr copy = survey.CopyInBucket(blob.id);
   const bool table = blob.file.ends_with(".sst");
   const double ratio =
       blob.compressed && blob.size_bytes > 0
@@ -91,6 +92,7 @@ Json BlobJson(const Survey& survey, const BlobRecord& blob, Findings& findings) 
           {"tolerates", state.tolerates},
           {"redundancy", std::move(redundancy)},
           {"locations", LocationsJson(survey, blob)},
+          {"zone_copy", copy ? LocationsJson(survey, *copy) : Json()},
           {"lifecycle", LifecycleJson(survey, blob, findings)},
           {"stats",
            {{"read_count", findings.ActivityOf(blob.id)->reads.load()},

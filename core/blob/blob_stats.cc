@@ -6,6 +6,7 @@ namespace themis {
 namespace {
 
 uint64_t StoredBytes(const BlobRecord& blob) {
+  if (blob.form == BlobForm::kSegmented) return blob.stored_bytes;
   return blob.FragmentBytes() *
          std::count_if(blob.fragments.begin(), blob.fragments.end(),
                        [](const Fragment& fragment) { return fragment.member != 0; });

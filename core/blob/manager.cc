@@ -5,6 +5,7 @@
 #include "core/blob/blob_stats.h"
 #include "core/blob/repair/sweep.h"
 #include "core/blob/repair/tiering.h"
+#include "core/blob/zone/shipper.h"
 
 namespace themis {
 namespace {
@@ -19,6 +20,20 @@ std::jthread Repeat(const char* name, const std::shared_ptr<Doorbell>& bell,
     while (!stop.stop_requested()) {
       const uint64_t rings = bell->rings();
       if (!work(stop)) bell->Wait(rings, kPause, stop);
+    }
+  });
+}
+
+// Runs `work` again and again. It gives the time from the start of one run to that of the next.
+std::jthread Every(const char* name, std::function<std::chrono::milliseconds()> work) {
+  return std::jthread([name, work = std::move(work)](const std::stop_token& stop) {
+    NameThisThread(name);
+    for (Doorbell silent; !stop.stop_requested();) {
+      const auto started = std::chrono::steady_clock::now();
+      const auto next = started + work();
+      silent.Wait(
+          0, std::chrono::ceil<std::chrono::milliseconds>(next - std::chrono::steady_clock::now()),
+          stop);
     }
   });
 }
@@ -51,7 +66,15 @@ BlobRedundancyManager::BlobRedundancyManager(BlobOptions options)
       keeper_(context_),
       files_(context_),
       reconciler_(context_, files_),
-      scrubber_(context_, reconciler_, keeper_) {}
+      scrubber_(context_, reconciler_, keeper_),
+      shipper_(std::make_unique<Shipper>(context_, files_)) {}
+
+BlobRedundancyManager::~BlobRedundancyManager() {
+  if (!shipping_.joinable()) return;
+  shipping_ = {};
+  if (shipper_->lag_ms()) shipper_->Round();
+  context_.RemoveRetired();
+}
 
 Result<std::unique_ptr<BlobRedundancyManager>> BlobRedundancyManager::Open(BlobOptions options) {
   auto manager = std::make_unique<BlobRedundancyManager>(std::move(options));
@@ -64,14 +87,45 @@ Result<std::unique_ptr<BlobRedundancyManager>> BlobRedundancyManager::Open(BlobO
       self->Watch();
       return false;
     });
+    manager->bucket_watcher_ = Every("bucket-watch", [self] {
+      self->WatchBuckets();
+      return kPause;
+    });
+    manager->shipping_ = Every("zone-ship", [self] {
+      self->shipper_->Round();
+      return self->shipper_->interval();
+    });
+    manager->image_scrubber_ =
+        Repeat("zone-scrub", context.bell(), [self](const std::stop_token& stop) {
+          self->ScrubImageIfDue(stop);
+          return false;
+        });
     manager->tender_ = Repeat("blob-repair", context.bell(),
                               [self](const std::stop_token& stop) { return self->Tend(stop); });
   }
   return manager;
 }
 
+std::optional<int64_t> BlobRedundancyManager::zone_lag_ms() const { return shipper_->lag_ms(); }
+
+void BlobRedundancyManager::WatchBuckets() {
+  keeper_.CheckBuckets();
+  context_.RemoveRetired();
+}
+
+void BlobRedundancyManager::ScrubImageIfDue(const std::stop_token& stop) {
+  const std::shared_ptr<const BlobSettings> settings = context_.settings();
+  const int64_t now_ms = context_.clock().UnixMs();
+  if (image_scrubbed_ms_ == 0) image_scrubbed_ms_ = now_ms;  // the start has just listed it
+  if (settings->scrub_interval_ms == 0 || now_ms - image_scrubbed_ms_ < settings->scrub_interval_ms)
+    return;
+  image_scrubbed_ms_ = now_ms;
+  RateLimit limit;
+  Ignore(shipper_->Verify(/*repair=*/true, {stop, &limit, settings->repair_bytes_per_second}));
+}
+
 void BlobRedundancyManager::Watch() {
-  keeper_.Check();
+  keeper_.CheckDirectories();
   const CatalogStatePtr state = context_.catalog().state();
   for (const auto& [id, blob] : state->blobs) {
     const auto log = blob->form == BlobForm::kOpenLog ? files_.FindLog(id) : nullptr;
@@ -92,6 +146,8 @@ bool BlobRedundancyManager::Tend(const std::stop_token& stop) {
 
 void BlobRedundancyManager::Tick() {
   Watch();
+  shipper_->Round();
+  WatchBuckets();
   while (Tend({})) continue;
 }
 
@@ -165,6 +221,13 @@ Survey BlobRedundancyManager::SurveyWithLogSizes() const {
 
 void BlobRedundancyManager::CollectMetrics(MetricsWriter& out) {
   CollectBlobMetrics(context_, SurveyWithLogSizes(), out);
+  if (const std::optional<int64_t> lag_ms = zone_lag_ms()) {
+    out.Gauge("zone_lag_seconds",
+              "Age of the latest moment up to which the zone bucket has every write",
+              static_cast<double>(*lag_ms) / 1000);
+    out.Counter("zone_shipped_bytes_total", "Bytes copied to the zone bucket",
+                context_.counters().shipped_bytes);
+  }
 }
 
 Status BlobRedundancyManager::Settle(std::string_view collection, const Progress& progress) {
@@ -272,7 +335,11 @@ Status BlobRedundancyManager::Repair(BlobId id, const Progress& progress) {
 
 Result<ScrubReport> BlobRedundancyManager::Scrub(bool repair, const Progress& progress) {
   keeper_.Check();
-  return scrubber_.ScrubAll(repair, progress);
+  THEMIS_ASSIGN(ScrubReport report, scrubber_.ScrubAll(repair, progress));
+  THEMIS_ASSIGN(const uint64_t copies, shipper_->Verify(repair, {progress.stop}));
+  report.corrupt += copies;
+  report.repaired += repair ? copies : 0;
+  return report;
 }
 
 Status BlobRedundancyManager::Replace(std::string_view target, const Progress& progress) {

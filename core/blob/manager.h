@@ -12,6 +12,8 @@
 
 namespace themis {
 
+class Shipper;
+
 // Thread-safe. It outlives every file that is opened through it.
 class BlobRedundancyManager {
  public:
@@ -19,6 +21,8 @@ class BlobRedundancyManager {
   // those in sight might not know the latest change.
   static Result<std::unique_ptr<BlobRedundancyManager>> Open(BlobOptions options);
   explicit BlobRedundancyManager(BlobOptions options);
+  // Ships the last writes, if there is an image to ship them to.
+  ~BlobRedundancyManager();
 
   BlobFiles& files() { return files_; }
 
@@ -28,6 +32,8 @@ class BlobRedundancyManager {
   BlobCounters& counters() { return context_.counters(); }
   // Changes when targets, damage or policies do.
   uint64_t revision() const { return context_.bell()->rings(); }
+  // How far the image in the zone bucket trails the writes. Nothing if there is to be none.
+  std::optional<int64_t> zone_lag_ms() const;
   // Why a write of so many bytes must be refused now, if it must.
   Status Admit(const WriteDemand& demand, uint64_t bytes, bool frees_space) const;
 
@@ -63,6 +69,8 @@ class BlobRedundancyManager {
 
  private:
   void Watch();
+  void WatchBuckets();
+  void ScrubImageIfDue(const std::stop_token& stop);
   bool Tend(const std::stop_token& stop);
   void ApplyTierMoves();
   Status Redirect(BlobId id, const Progress& progress,
@@ -74,8 +82,13 @@ class BlobRedundancyManager {
   BlobFiles files_;
   Reconciler reconciler_;
   Scrubber scrubber_;
-  std::jthread watcher_;  // targets and open logs, which must not wait for a long repair
-  std::jthread tender_;   // everything else
+  const std::unique_ptr<Shipper> shipper_;
+  int64_t image_scrubbed_ms_ = 0;
+  std::jthread bucket_watcher_;  // which may be kept waiting for seconds
+  std::jthread shipping_;
+  std::jthread image_scrubber_;  // a long read, which no repair should wait for
+  std::jthread watcher_;         // directories and open logs, which must not wait for a long repair
+  std::jthread tender_;          // everything else
 };
 
 }  // namespace themis

@@ -52,12 +52,30 @@ Resources ConfiguredResources(const BlobSettings& settings) {
   return resources;
 }
 
-std::vector<Forecast> Forecasts(const BlobSettings& settings) {
-  const PolicyBook book(settings.policies, {}, ConfiguredResources(settings));
+// Each has its place in the settings as its id.
+std::vector<TargetOffer> ConfiguredOffers(const BlobSettings& settings) {
   std::vector<TargetOffer> offers;
+  offers.reserve(settings.targets.size());
   for (const TargetSpec& spec : settings.targets) {
     offers.push_back({offers.size(), spec.tier, spec.zone, spec.target->is_bucket()});
   }
+  return offers;
+}
+
+std::string ImageNote(const BlobSettings& settings) {
+  const std::vector<TargetOffer> offers = ConfiguredOffers(settings);
+  const TargetOffer* bucket = FindZoneBucket(offers);
+  const PolicyBook book(settings.policies, {}, ConfiguredResources(settings));
+  if (bucket == nullptr || !book.any_geo()) return {};
+  return fmt::format(
+      "\nThe logs, the catalog and all with geo_replicate are copied to {} within {} s.\n",
+      settings.targets[bucket->id].target->location(),
+      static_cast<double>(settings.geo_lag_ms) / 1000);
+}
+
+std::vector<Forecast> Forecasts(const BlobSettings& settings) {
+  const PolicyBook book(settings.policies, {}, ConfiguredResources(settings));
+  const std::vector<TargetOffer> offers = ConfiguredOffers(settings);
   std::vector<Forecast> forecasts;
   for (const BlobClass& kind : KindsOf(settings.policies)) {
     Forecast& forecast = forecasts.emplace_back(Forecast{kind, book.Resolve(kind)});
@@ -69,7 +87,8 @@ std::vector<Forecast> Forecasts(const BlobSettings& settings) {
       forecast.in_bucket = forecast.in_bucket && offers[id].bucket;
     }
     forecast.layout = placement.layout;
-    forecast.survives_zone = SurvivesAnyZone(placement.layout, zones);
+    forecast.survives_zone =
+        FindZoneBucket(offers) != nullptr || SurvivesAnyZone(placement.layout, zones);
   }
   return forecasts;
 }
@@ -140,7 +159,7 @@ std::string PolicyTables(const BlobSettings& settings) {
          forecast.in_bucket ? "in a bucket" : std::to_string(forecast.layout.tolerance()),
          policy.source});
   }
-  return Table(targets) + "\n" + Table(layouts);
+  return Table(targets) + "\n" + Table(layouts) + ImageNote(settings);
 }
 
 }  // namespace themis

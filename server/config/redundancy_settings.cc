@@ -173,7 +173,11 @@ Result<RedundancySettings> LoadRedundancySettings(const Settings& settings) {
   THEMIS_ASSIGN(const std::vector<std::string> files, CollectionFiles(settings.config_dir));
   for (const std::string& file : files) THEMIS_TRY(ReadCollection(file, rules, out));
 
-  if (const std::optional<std::string> idle = rules.Warning()) out.warnings.push_back(*idle);
+  if (const std::optional<int64_t> lag_ms = rules.geo_lag_ms()) {
+    out.blobs.geo_lag_ms = *lag_ms;
+    out.parts["global.geo_lag_seconds"] =
+        fmt::format("{}", static_cast<double>(*lag_ms) / kSecondMs);
+  }
   if (!out.blob_tracking) {
     out.warnings.push_back(fmt::format(
         "blob tracking is off: the only copy is in {}, and no other target or policy is used",

@@ -11,7 +11,7 @@
 namespace themis {
 namespace {
 
-constexpr std::array<std::string_view, 1> kIdleKeys = {"geo_lag_seconds"};
+constexpr std::string_view kGeoLagKey = "geo_lag_seconds";
 // `global` may spell a rule's key with this before it.
 constexpr std::string_view kDefaultPrefix = "default_";
 constexpr std::array<std::string_view, 3> kDefaultKeys = {
@@ -84,7 +84,7 @@ Result<Value> YamlRuleReader::RuleValue(const YamlNode& node, const KeyNames& ot
                                         std::span<const std::string_view> kept_keys) {
   KeyNames known = other_keys;
   known.insert(known.end(), kRuleKeys.begin(), kRuleKeys.end());
-  known.insert(known.end(), kIdleKeys.begin(), kIdleKeys.end());
+  known.push_back(kGeoLagKey);
   known.insert(known.end(), kept_keys.begin(), kept_keys.end());
   if (node.path() == "global") known.insert(known.end(), kDefaultKeys.begin(), kDefaultKeys.end());
   THEMIS_TRY(node.CheckKeys(known));
@@ -95,9 +95,10 @@ Result<Value> YamlRuleReader::RuleValue(const YamlNode& node, const KeyNames& ot
   for (const YamlNode& member : members) {
     std::string_view key = member.key();
     if (Has(other_keys, key)) continue;
-    if (Has(kIdleKeys, key)) {
-      THEMIS_TRY(member.AsNumber(0, 1e9));
-      idle_keys_.emplace(key);
+    if (key == kGeoLagKey) {
+      int64_t lag_ms = 0;
+      THEMIS_TRY(node.ReadScaled(key, 0.1, 1e6, 1000, lag_ms));
+      geo_lag_ms_ = std::min(lag_ms, geo_lag_ms_.value_or(lag_ms));
       continue;
     }
     if (Has(kDefaultKeys, key)) {
@@ -117,12 +118,6 @@ Result<PolicyRule> YamlRuleReader::Rule(const YamlNode& node, const KeyNames& ot
   Result<PolicyRule> rule = ReadRule(value);
   if (!rule) return PlaceError(node, rule.error());
   return rule;
-}
-
-std::optional<std::string> YamlRuleReader::Warning() const {
-  if (idle_keys_.empty()) return std::nullopt;
-  return fmt::format("these keys have no effect, because this release ships no logs to buckets: {}",
-                     fmt::join(idle_keys_, ", "));
 }
 
 }  // namespace themis

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <optional>
-#include <set>
 #include <span>
 #include <string>
 #include <string_view>
@@ -23,7 +22,7 @@ Result<Value> ValueOf(const YamlNode& node);
 // Places an error about ValueOf(node) at the line of the key that its fact "key" names.
 Error PlaceError(const YamlNode& node, const Error& error);
 
-// Reads rules, and notes the keys in them that only a feature outside this release would use.
+// Reads rules. Any of them may have geo_lag_seconds, which applies to the whole store.
 class YamlRuleReader {
  public:
   // Checks a rule's keys and gives it as an object. It may also have `other_keys`, which are left
@@ -32,11 +31,11 @@ class YamlRuleReader {
                           std::span<const std::string_view> kept_keys = {});
   Result<PolicyRule> Rule(const YamlNode& node, const KeyNames& other_keys = {});
 
-  // Names those keys, if there were any.
-  std::optional<std::string> Warning() const;
+  // The shortest that was given, because all collections share the WAL.
+  std::optional<int64_t> geo_lag_ms() const { return geo_lag_ms_; }
 
  private:
-  std::set<std::string> idle_keys_;
+  std::optional<int64_t> geo_lag_ms_;
 };
 
 }  // namespace themis

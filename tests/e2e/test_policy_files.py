@@ -67,7 +67,6 @@ class Checking(unittest.TestCase):
         self.assertRegex(output, r"big +SST_L0 +hot +MIRROR\(3\), not MIRROR\(5\) +2 ")
         self.assertIn("too few targets: collections.big.redundancy asks for MIRROR(5)", output)
         self.assertRegex(output, "too few zones.*WAL")
-        self.assertRegex(output, "no effect.*retention_hours")
         self.assertIn("too few targets: --tolerate 2", self.check({}, "--tolerate", "2").stdout)
 
 

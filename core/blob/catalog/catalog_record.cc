@@ -117,7 +117,7 @@ void Describe(Coder& coder, Coded<Coder, BlobRecord>& blob) {
     coder.Integer(intent.tier, kHighestTier);
     coder.Text(intent.source);
   });
-  coder.Integer(blob.form, static_cast<uint64_t>(BlobForm::kClosedLog));
+  coder.Integer(blob.form, static_cast<uint64_t>(BlobForm::kSegmented));
   coder.Integer(blob.generation);
   coder.Integer(blob.size_bytes);
   coder.Integer(blob.stored_bytes);
@@ -129,6 +129,7 @@ void Describe(Coder& coder, Coded<Coder, BlobRecord>& blob) {
     coder.Integer(fragment.id.serial);
     coder.Integer(fragment.created_ms);
     coder.Text(fragment.sha256);
+    if (blob.form == BlobForm::kSegmented) coder.Integer(fragment.segment_bytes);
   });
   coder.Integer(blob.weakest_quorum, kMaxFragments);
   coder.Sequence(blob.tiers, [&](auto& stay) {
@@ -138,7 +139,9 @@ void Describe(Coder& coder, Coded<Coder, BlobRecord>& blob) {
   coder.Integer(blob.created_ms);
   coder.Integer(blob.accessed_ms);
   coder.Integer(blob.verified_ms);
-  coder.Require(std::ssize(blob.fragments) == blob.layout.fragments && !blob.tiers.empty());
+  coder.Require(blob.form == BlobForm::kSegmented ||
+                std::ssize(blob.fragments) == blob.layout.fragments);
+  coder.Require(!blob.tiers.empty());
 }
 
 template <typename Coder>
@@ -164,6 +167,7 @@ void Describe(Coder& coder, Coded<Coder, Membership>& membership) {
   coder.Integer(membership.epoch);
   voters(membership.voters);
   coder.Sequence(membership.former_voters, voters);
+  coder.Text(membership.cluster);
 }
 
 template <typename Coder>

@@ -1,10 +1,24 @@
 #include "core/blob/catalog/catalog_state.h"
 
+#include <algorithm>
+
 namespace themis {
 
 uint64_t BlobRecord::FragmentBytes() const {
   return form == BlobForm::kSealed ? SealedFileBytes(FragmentPayloadBytes(layout, stored_bytes))
                                    : stored_bytes;
+}
+
+uint64_t BlobRecord::BytesOf(const Fragment& fragment) const {
+  if (form != BlobForm::kSegmented) return FragmentBytes();
+  const uint64_t frames =
+      (fragment.segment_bytes + kMaxFramePayloadBytes - 1) / kMaxFramePayloadBytes;
+  return kHeaderBytes + fragment.segment_bytes + frames * kFrameHeaderBytes;
+}
+
+bool BlobRecord::HasFragment(FragmentId fragment) const {
+  return std::any_of(fragments.begin(), fragments.end(),
+                     [&](const Fragment& own) { return own.id == fragment; });
 }
 
 FragmentHeader BlobRecord::HeaderOf(uint64_t store, int index) const {
@@ -36,7 +50,7 @@ void CatalogState::Erase(BlobId id) {
   const BlobPtr blob = Find(id);
   if (!blob) return;
   for (const Fragment& fragment : blob->fragments) {
-    used_bytes[fragment.member] -= blob->FragmentBytes();
+    used_bytes[fragment.member] -= blob->BytesOf(fragment);
   }
   if (blob->kind.type == BlobType::kWal) wal_bytes -= blob->stored_bytes;
   files.erase(blob->file);
@@ -54,7 +68,7 @@ void CatalogState::Apply(const CatalogChange& change) {
     files[blob->file] = blob->id;
     if (blob->kind.type == BlobType::kWal) wal_bytes += blob->stored_bytes;
     for (const Fragment& fragment : blob->fragments) {
-      used_bytes[fragment.member] += blob->FragmentBytes();
+      used_bytes[fragment.member] += blob->BytesOf(fragment);
     }
   }
 }

@@ -61,6 +61,9 @@ struct Membership {
   MemberSet voters;
   std::set<MemberSet> former_voters;
 
+  // The name of the cluster whose catalog has taken the place of the embedded one, if any.
+  std::string cluster;
+
   bool operator==(const Membership&) const = default;
 };
 
@@ -68,12 +71,15 @@ struct Fragment {
   MemberId member = 0;  // zero if it could not be written
   FragmentId id;
   int64_t created_ms = 0;
-  std::string sha256;  // of the whole file; empty for a copy of a log
+  std::string sha256;          // of the whole file; empty for a copy of a log
+  uint64_t segment_bytes = 0;  // how much of a segmented log it holds
 
   bool operator==(const Fragment&) const = default;
 };
 
-enum class BlobForm : uint8_t { kSealed, kOpenLog, kClosedLog };
+// A log is mirrored on directories, or segmented in a bucket. The fragments of a segmented one are
+// consecutive runs of its bytes, and all of them are needed.
+enum class BlobForm : uint8_t { kSealed, kOpenLog, kClosedLog, kSegmented };
 
 // Why a blob is not in the tier that its policy names.
 enum class MoveReason : uint8_t { kRequested, kUnread, kCapacity };
@@ -126,8 +132,10 @@ struct BlobRecord {
   int64_t verified_ms = 0;
 
   Tier tier() const { return tiers.back().tier; }
-  // The size of each fragment's file.
+  // The size of each fragment's file. BytesOf() serves for segments too.
   uint64_t FragmentBytes() const;
+  uint64_t BytesOf(const Fragment& fragment) const;
+  bool HasFragment(FragmentId fragment) const;
   FragmentHeader HeaderOf(uint64_t store, int index) const;
 
   bool operator==(const BlobRecord&) const = default;

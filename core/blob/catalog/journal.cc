@@ -43,6 +43,13 @@ std::optional<std::string> ReadRecord(uint32_t seed, std::string_view bytes, siz
   return std::nullopt;
 }
 
+FragmentHeader HeaderFor(MemberId member, const CatalogState& state) {
+  return {.kind = FragmentKind::kJournal,
+          .store = state.membership->store,
+          .blob = member,
+          .id = {state.position.term, state.position.sequence}};
+}
+
 }  // namespace
 
 Result<JournalContents> ParseJournal(std::string_view bytes) {
@@ -68,15 +75,15 @@ Result<JournalContents> ParseJournal(std::string_view bytes) {
   return contents;
 }
 
+std::string EncodeJournal(MemberId member, const CatalogState& state, std::string_view checkpoint) {
+  const FragmentHeader header = HeaderFor(member, state);
+  return EncodeHeader(header) + FrameRecord(ChecksumSeed(header), kHeaderBytes, checkpoint);
+}
+
 IoStep JournalWriter::Rewrite(MemberId member, const CatalogState& state,
                               std::string_view checkpoint) {
-  const FragmentHeader header{.kind = FragmentKind::kJournal,
-                              .store = state.membership->store,
-                              .blob = member,
-                              .id = {state.position.term, state.position.sequence}};
-  seed_ = ChecksumSeed(header);
-  std::string bytes = EncodeHeader(header);
-  bytes += FrameRecord(seed_, bytes.size(), checkpoint);
+  seed_ = ChecksumSeed(HeaderFor(member, state));
+  std::string bytes = EncodeJournal(member, state, checkpoint);
   checkpoint_bytes_ = size_bytes_ = bytes.size();
   file_ = std::make_shared<std::unique_ptr<TargetWriter>>();
   return [file = file_, bytes = std::move(bytes)](Target& target) -> Status {

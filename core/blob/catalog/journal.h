@@ -26,11 +26,14 @@ struct JournalContents {
 // Fails only with kUnsupportedFormat.
 Result<JournalContents> ParseJournal(std::string_view bytes);
 
+// A whole file. `checkpoint` is the encoded record of all of `state`.
+std::string EncodeJournal(MemberId member, const CatalogState& state, std::string_view checkpoint);
+
 // Makes the steps that write one member's journal. They must run in order, and none after a
 // failure.
 class JournalWriter {
  public:
-  // Replaces the file. `checkpoint` is the encoded record of all of `state`.
+  // Replaces the file with EncodeJournal().
   IoStep Rewrite(MemberId member, const CatalogState& state, std::string_view checkpoint);
   IoStep Append(std::string_view record);
 

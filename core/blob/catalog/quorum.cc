@@ -149,6 +149,11 @@ std::optional<std::string> WhyForeign(const CatalogState& state, const Sighting&
   const Membership& ours = *state.membership;
   if (sighting.label.store != ours.store) return "it belongs to another store";
   const std::string diverged = "it went on without the others, around a forced start";
+  // A start from a bucket's image claims the label at once, and writes an image of its own later.
+  if (sighting.bucket && sighting.label.lineage != ours.lineage &&
+      FindFork(ours, sighting.label.lineage) == nullptr) {
+    return diverged;
+  }
   const CatalogState* theirs = sighting.journal.state.get();
   const uint64_t lineage = theirs != nullptr ? theirs->membership->lineage : sighting.label.lineage;
   const Fork* fork = FindFork(ours, lineage);
@@ -183,6 +188,39 @@ Result<StartPoint> ChooseStart(std::span<const Sighting> sightings, bool force) 
     return target->journal.damaged;
   });
   return start;
+}
+
+Result<const Sighting*> ChooseImage(std::span<const Sighting> sightings, bool force) {
+  const Sighting* newest = nullptr;
+  const Sighting* doubt = nullptr;
+  for (const Sighting& sighting : sightings) {
+    if (!sighting.bucket || sighting.kind == Kind::kBlank || sighting.kind == Kind::kMissing)
+      continue;
+    const CatalogStatePtr& image = sighting.journal.state;
+    if (!image) {
+      doubt = &sighting;
+    } else if (newest != nullptr && newest->label.store != sighting.label.store) {
+      return Error(Code::kInvalidRequest, "{} and {} belong to different stores; leave one out",
+                   newest->location, sighting.location);
+    } else if (newest == nullptr || image->position > newest->journal.state->position) {
+      newest = &sighting;
+    }
+  }
+  if (newest != nullptr && !force) {
+    return Error(Code::kUnavailable,
+                 "the directories hold no store, but {} has the image of one. Mount its disks; or "
+                 "if they are gone for good, --force-degraded starts from the image; or to begin a "
+                 "new store, name another bucket or prefix",
+                 newest->location);
+  }
+  if (newest != nullptr || doubt == nullptr || !force) return newest;
+  return Error(Code::kUnavailable,
+               "the directories hold no store, and {} gives no image to start from: {}. Without "
+               "--force-degraded, a new and empty store is begun",
+               doubt->location,
+               doubt->kind == Kind::kUnreachable ? doubt->problem
+               : doubt->journal.damaged          ? "it is damaged"
+                                                 : "nothing was geo-replicated to it");
 }
 
 std::string DescribeMembers(const Membership& membership, const MemberSet& ids) {

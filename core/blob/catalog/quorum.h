@@ -29,7 +29,7 @@ struct Sighting {
   std::string problem;
   Label label;
   bool label_damaged = false;  // then `label` comes from the journal, and its term is unknown
-  JournalContents journal;
+  JournalContents journal;     // of a bucket, its image
   bool has_fragments = false;
   bool has_plain_database = false;  // of a store that ran without blob tracking
 };
@@ -50,6 +50,11 @@ struct StartPoint {
 
 // Picks the catalog to go on from, or says which targets are needed.
 Result<StartPoint> ChooseStart(std::span<const Sighting> sightings, bool force);
+
+// For directories that hold no store: the bucket with the image to start from, or null to begin a
+// new store. An image lags, so it takes `force`; and `force` never begins a store beside a bucket
+// that may hold one.
+Result<const Sighting*> ChooseImage(std::span<const Sighting> sightings, bool force);
 
 // "disk1 (/mnt/a), disk2 (/mnt/b)"
 std::string DescribeMembers(const Membership& membership, const MemberSet& ids);

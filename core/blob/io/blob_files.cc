@@ -56,6 +56,19 @@ std::shared_ptr<LogWriter> BlobFiles::FindLog(BlobId id) const {
   return log && log->is_open() ? log : nullptr;
 }
 
+Result<BlobPtr> BlobFiles::SyncedSoFar(const BlobPtr& log) const {
+  if (log->form != BlobForm::kOpenLog) return log;
+  uint64_t synced_bytes = 0;
+  if (const std::shared_ptr<LogWriter> writer = FindLog(log->id)) {
+    THEMIS_ASSIGN(synced_bytes, writer->Level());
+  }
+  const BlobPtr latest = context_.catalog().state()->Find(log->id);
+  if (latest && latest->form != BlobForm::kOpenLog) return latest;
+  auto record = std::make_shared<BlobRecord>(latest ? *latest : *log);
+  record->stored_bytes = std::max(record->stored_bytes, synced_bytes);
+  return BlobPtr(std::move(record));
+}
+
 Result<BlobPtr> BlobFiles::Find(std::string_view name) const {
   BlobPtr blob = context_.catalog().state()->FindFile(name);
   if (!blob) return Error(Code::kNotFound, "there is no file {}", name);
@@ -138,6 +151,7 @@ Status BlobFiles::RecoverLogs() {
 
 void BlobFiles::NoteOpened() {
   opened_ = true;
+  NoteBarrier();
   context_.TrustCatalog();
 }
 

@@ -54,6 +54,9 @@ class BlobFiles {
   // The writer of a log that is still open, or null.
   std::shared_ptr<LogWriter> FindLog(BlobId id) const;
 
+  // The record of a log with the length that it has reached by now, which is synced first.
+  Result<BlobPtr> SyncedSoFar(const BlobPtr& log) const;
+
   // kNotFound if there is no such file.
   Result<std::unique_ptr<BlobReader>> Open(
       std::string_view name, BlobReader::Purpose purpose = BlobReader::Purpose::kUse) const;
@@ -74,6 +77,12 @@ class BlobFiles {
   // is kept, whether the catalog names it or not.
   void NoteOpened();
 
+  // Says that the WAL from here on makes sense only with the other files as they are now, so a copy
+  // of it must not run ahead of theirs. Call it after such a change, and before the first write
+  // that rests on it. A new column family is one: RocksDB passes over writes to an unknown family.
+  void NoteBarrier() { ++barriers_; }
+  uint64_t barriers() const { return barriers_; }
+
  private:
   Result<BlobPtr> Find(std::string_view name) const;
 
@@ -81,6 +90,7 @@ class BlobFiles {
   mutable std::mutex mutex_;
   std::map<BlobId, std::weak_ptr<LogWriter>> logs_;
   std::atomic<bool> opened_ = false;
+  std::atomic<uint64_t> barriers_ = 0;
 };
 
 }  // namespace themis

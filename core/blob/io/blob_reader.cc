@@ -49,8 +49,22 @@ Result<size_t> BlobReader::Read(uint64_t offset, size_t size, char* out) const {
 BlobStream::BlobStream(BlobContext& context, const BlobPtr& blob) {
   if (blob->form == BlobForm::kSealed) {
     sealed_.emplace(context, blob, BlobReader::Purpose::kUpkeep);
+  } else if (blob->form == BlobForm::kSegmented) {
+    segments_.emplace(context, blob);
   } else {
     log_.emplace(context, blob);
+  }
+}
+
+void BlobStream::NextFrame() {
+  if (segments_) {
+    Result<std::string> segment = segments_->Next();
+    if (segment) frame_ = segment_ = std::move(*segment);
+    if (frame_.empty()) end_ = segment ? Status() : segment.error();
+  } else if (const std::optional<std::string_view> frame = log_->Next()) {
+    frame_ = frame->substr(kFrameHeaderBytes);
+  } else {
+    end_ = log_->CheckEnd();
   }
 }
 
@@ -66,10 +80,8 @@ Result<size_t> BlobStream::Read(size_t size, char* out) {
       const size_t part = frame_.copy(out + done, size - done);
       frame_.remove_prefix(part);
       done += part;
-    } else if (const std::optional<std::string_view> frame = log_->Next()) {
-      frame_ = frame->substr(kFrameHeaderBytes);
     } else {
-      end_ = log_->CheckEnd();
+      NextFrame();
     }
   }
   if (done == 0 && end_) THEMIS_TRY(*end_);

@@ -6,6 +6,7 @@
 
 #include "core/blob/format/chunk_compression.h"
 #include "core/blob/io/log_reader.h"
+#include "core/blob/io/segments.h"
 #include "core/blob/io/stripe_reader.h"
 
 namespace themis {
@@ -53,10 +54,14 @@ class BlobStream {
   Result<size_t> Read(size_t size, char* out);
 
  private:
+  void NextFrame();
+
   std::optional<BlobReader> sealed_;
   std::optional<LogReader> log_;
+  std::optional<SegmentReader> segments_;
+  std::string segment_;
   uint64_t offset_ = 0;
-  std::string_view frame_;  // what is left of the last one
+  std::string_view frame_;  // what is left of the last frame or segment
   std::optional<Status> end_;
 };
 

@@ -4,6 +4,7 @@
 
 #include "core/base/log.h"
 #include "core/blob/io/blob_reader.h"
+#include "core/blob/io/log_cursor.h"
 #include "core/blob/io/sealed_writer.h"
 
 namespace themis {
@@ -92,10 +93,8 @@ Status RecoverAllLogs(BlobContext& context, RecoveryConsent consent) {
       THEMIS_TRY(SealWhereverItIs(context, blob, Keep::kAll, consent));
     }
   }
-  // Their names differ in a number alone.
-  std::sort(wals.begin(), wals.end(), [](const BlobPtr& a, const BlobPtr& b) {
-    return std::pair(a->file.size(), a->file) < std::pair(b->file.size(), b->file);
-  });
+  std::sort(wals.begin(), wals.end(),
+            [](const BlobPtr& a, const BlobPtr& b) { return IsEarlierLog(*a, *b); });
   const auto has_hole = [&](const BlobPtr& wal) {
     const Status read = CheckReadable(context, wal);
     return !read && read.error().code() == Code::kDataLost;

@@ -52,6 +52,16 @@ Placement Place(const Policy& policy, std::span<const TargetOffer> candidates, u
   return placement;
 }
 
+const TargetOffer* FindZoneBucket(std::span<const TargetOffer> targets) {
+  for (const TargetOffer& bucket : targets) {
+    const auto shares_zone = [&](const TargetOffer& other) {
+      return !other.bucket && !bucket.zone.empty() && other.zone == bucket.zone;
+    };
+    if (bucket.bucket && std::none_of(targets.begin(), targets.end(), shares_zone)) return &bucket;
+  }
+  return nullptr;
+}
+
 bool SurvivesAnyZone(const Layout& layout, std::span<const std::string_view> zones) {
   return std::all_of(zones.begin(), zones.end(), [&](std::string_view zone) {
     return std::ssize(zones) - std::count(zones.begin(), zones.end(), zone) >= layout.data_shards;

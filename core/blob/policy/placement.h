@@ -29,6 +29,10 @@ struct Placement {
 // fragments. A tier with too few borrows from the nearest directory tiers. `salt` breaks ties.
 Placement Place(const Policy& policy, std::span<const TargetOffer> candidates, uint64_t salt);
 
+// The first of the targets that is a bucket in a zone with no directory, or null. A bucket that
+// names no zone is one of its own.
+const TargetOffer* FindZoneBucket(std::span<const TargetOffer> targets);
+
 // Whether the fragments outside any one zone are enough. There is a zone for each good fragment.
 bool SurvivesAnyZone(const Layout& layout, std::span<const std::string_view> zones);
 

@@ -10,6 +10,9 @@ constexpr int64_t kDefaultTierDownMs = int64_t{30} * 24 * 3600 * 1000;
 constexpr std::array kDataTypes = {BlobType::kSstL0, BlobType::kSstL1, BlobType::kSstL2Plus,
                                    BlobType::kBlobLarge};
 
+constexpr std::array kIndexTypes = {BlobType::kIndexVector, BlobType::kIndexGraph,
+                                    BlobType::kIndexFts};
+
 struct Claim {
   std::string source;
   PolicyRule rule;
@@ -90,6 +93,7 @@ PolicyBook::PolicyBook(Policies policies, const RulesByCollection& stored,
     RaiseShared(type, policy);
     shared_[type] = std::move(policy);
   }
+  for (const auto& [type, policy] : shared_) any_geo_ = any_geo_ || policy.geo_replicate;
 }
 
 void PolicyBook::FindFloor() {
@@ -98,9 +102,16 @@ void PolicyBook::FindFloor() {
     shared_floor_copies_ = std::max(shared_floor_copies_, policy.layout.tolerance() + 1);
     any_geo_ = any_geo_ || policy.geo_replicate;
   };
+  const auto consider_indexes = [&](const std::string& collection) {
+    for (const BlobType type : kIndexTypes) {
+      any_geo_ = any_geo_ || ResolveAlone({type, collection}, {}, std::nullopt).geo_replicate;
+    }
+  };
   for (const BlobType type : kDataTypes) consider({type});
+  consider_indexes({});
   for (const auto& [name, rules] : policies_.collections) {
     for (const BlobType type : kDataTypes) consider({type, name});
+    consider_indexes(name);
     for (const auto& [custom, rule] : rules.custom) consider({BlobType::kCustom, name, custom});
   }
   shared_floor_copies_ = std::min(shared_floor_copies_, resources_.directories);

@@ -80,6 +80,9 @@ class PolicyBook {
   // `custom` names the document or field policy that is written to, if there is one.
   WriteDemand DemandOf(std::string_view collection, const std::string& custom = {}) const;
 
+  // Whether any rule asks that something survive the loss of a zone.
+  bool any_geo() const { return any_geo_; }
+
   // Whether there are enough targets for the layout.
   bool CanMeet(const Policy& policy) const;
   // The layout that is used when all targets are online.

@@ -27,6 +27,7 @@ class Planner {
 
   std::optional<RepairPlan> Plan() const {
     if (health_.health == BlobHealth::kLost || health_.out_of_reach) return std::nullopt;
+    if (blob_.form == BlobForm::kSegmented) return std::nullopt;  // recovery rewrites it
     const Placement now = Place(policy_, online_, blob_.id);
     if (now.targets.empty()) return std::nullopt;
     if (blob_.form == BlobForm::kOpenLog) return PlanLog(now);

@@ -10,13 +10,10 @@ namespace {
 using Kind = Sighting::Kind;
 using Slots = std::span<const std::unique_ptr<TargetSlot>>;
 
-// Every directory becomes a member. Buckets join afterwards, as they would a running store.
-Result<CatalogState> Found(BlobContext& context, Slots slots, std::span<const Sighting> sightings,
-                           uint64_t term) {
-  auto membership = std::make_shared<Membership>();
+// Every directory becomes a new member. Buckets join afterwards, as they would a running store.
+Result<MemberSet> Enlist(BlobContext& context, Slots slots, std::span<const Sighting> sightings,
+                         uint64_t term, Membership& membership) {
   MemberSet founders;
-  membership->store = context.Random();
-  membership->lineage = context.Random();
   for (size_t i = 0; i < slots.size(); ++i) {
     TargetSlot& slot = *slots[i];
     if (slot.is_bucket()) continue;
@@ -25,18 +22,75 @@ Result<CatalogState> Found(BlobContext& context, Slots slots, std::span<const Si
       if (created.kind != Kind::kBlank) return Error(Code::kIoError, "{}", created.problem);
     }
     slot.member = context.Random();
-    membership->members[slot.member] = DescribeSlot(slot, *membership, "");
-    THEMIS_TRY(slot.WriteLabel({membership->store, slot.member, membership->lineage, term}));
+    membership.members[slot.member] = DescribeSlot(slot, membership, "");
+    THEMIS_TRY(slot.WriteLabel({membership.store, slot.member, membership.lineage, term}));
     slot.serving = true;
     founders.insert(slot.member);
   }
-  if (membership->members.empty()) {
+  if (founders.empty()) {
     return Error(Code::kInvalidRequest, "the embedded catalog needs at least one directory target");
   }
+  return founders;
+}
+
+Result<CatalogState> Found(BlobContext& context, Slots slots, std::span<const Sighting> sightings,
+                           uint64_t term) {
+  auto membership = std::make_shared<Membership>();
+  membership->store = context.Random();
+  membership->lineage = context.Random();
+  THEMIS_ASSIGN(const MemberSet founders, Enlist(context, slots, sightings, term, *membership));
   LogWarning("found no store, and began a new one in {}", DescribeMembers(*membership, founders));
   CatalogState state;
   state.membership = std::move(membership);
   return state;
+}
+
+// A forced start like any other, but the directories that the image knows are given up for new
+// ones. They drain, so what only they hold counts as lost until that is accepted.
+Result<CatalogState> FoundOnImage(BlobContext& context, Slots slots,
+                                  std::span<const Sighting> sightings, const Sighting& bucket,
+                                  uint64_t term) {
+  CatalogState state = *bucket.journal.state;
+  auto membership = std::make_shared<Membership>(*state.membership);
+  membership->forks.push_back({membership->lineage, state.position});
+  if (bucket.label.lineage != membership->lineage) {
+    membership->forks.push_back({bucket.label.lineage});  // such a start that left no image
+  }
+  membership->lineage = context.Random();
+  membership->voters.clear();
+  membership->former_voters.clear();
+  for (auto& [id, member] : membership->members) {
+    if (member.bucket || member.phase != MemberPhase::kActive) continue;
+    member.name += fmt::format("-lost-{}", membership->epoch);
+    member.phase = MemberPhase::kDraining;
+  }
+  // If the old server is running after all, this is what makes it leave the bucket alone.
+  THEMIS_TRY(slots[&bucket - sightings.data()]->WriteLabel(
+      {membership->store, bucket.label.member, membership->lineage, term}));
+  THEMIS_ASSIGN(const MemberSet founders, Enlist(context, slots, sightings, term, *membership));
+  LogWarning(
+      "starting as told from the image in {}, on {}; the latest writes, and whatever was "
+      "not geo-replicated, are lost",
+      bucket.location, DescribeMembers(*membership, founders));
+  state.membership = std::move(membership);
+  return state;
+}
+
+// For directories that hold no store. It may raise `term`.
+Result<CatalogState> Begin(BlobContext& context, Slots slots, std::span<Sighting> sightings,
+                           uint64_t& term) {
+  const bool adopts = std::any_of(sightings.begin(), sightings.end(),
+                                  [](const Sighting& seen) { return seen.has_plain_database; });
+  for (size_t i = 0; i < slots.size() && !adopts; ++i) {
+    if (!slots[i]->is_bucket()) continue;
+    THEMIS_ASSIGN(sightings[i], slots[i]->Probe(/*create=*/false));
+  }
+  THEMIS_ASSIGN(const Sighting* bucket,
+                ChooseImage(sightings, context.options().force_degraded && !adopts));
+  if (bucket == nullptr) return Found(context, slots, sightings, term);
+  for (const Sighting& seen : sightings) term = std::max(term, seen.label.term + 1);
+  term = std::max(term, bucket->journal.state->position.term + 1);
+  return FoundOnImage(context, slots, sightings, *bucket, term);
 }
 
 // Gives nothing if a label could not be written. That target is then out of sight, and the choice
@@ -109,7 +163,7 @@ Result<std::shared_ptr<EmbeddedCatalog>> BeginTerm(BlobContext& context, Slots s
     if (start.state) {
       state = Resume(context, slots, sightings, start);
     } else {
-      THEMIS_ASSIGN(state, Found(context, slots, sightings, term));
+      THEMIS_ASSIGN(state, Begin(context, slots, sightings, term));
     }
   }
 

@@ -37,7 +37,7 @@ void NoteAbsent(BlobContext& context, const CatalogState& before, const std::set
       const auto damage = known->fragments.find(fragment.id);
       if (file == listing.end()) {
         context.findings().NoteFragment(fragment.id, Damage::kAbsent);
-      } else if (file->second.size_bytes < blob->FragmentBytes()) {
+      } else if (file->second.size_bytes < blob->BytesOf(fragment)) {
         context.findings().NoteFragment(fragment.id, Damage::kRotten);
       } else if (damage != known->fragments.end() && damage->second == Damage::kAbsent) {
         context.findings().NoteFragment(fragment.id, std::nullopt);
@@ -69,11 +69,14 @@ Status SweepTargets(BlobContext& context) {
     }
   }
 
-  // In this order, a fragment that is in use is seen as claimed or as named.
-  const std::set<FragmentId> claimed = context.claimed();
+  // In this order, a fragment that is in use is seen as claimed, as named or as retired.
+  std::set<FragmentId> kept = context.claimed();
   const Status settled = context.catalog().Settle();
   const CatalogStatePtr state = context.catalog().state();
   const std::set<FragmentId> named = NamedFragments(*state);
+  for (const BlobPtr& blob : context.retired().Since({})) {
+    for (const Fragment& fragment : blob->fragments) kept.insert(fragment.id);
+  }
   for (const auto& [target, listing] : listings)
     NoteAbsent(context, *before, named, target->member, listing);
   THEMIS_TRY(settled);
@@ -82,7 +85,8 @@ Status SweepTargets(BlobContext& context) {
   for (const auto& [target, listing] : listings) {
     const size_t lane = group.AddLane(target->disk);
     for (const auto& [id, file] : listing) {
-      if (named.contains(id) || claimed.contains(id) || IsDoubtful(*state->membership, id))
+      if (named.contains(id) || kept.contains(id) || !context.MayRemove(*target, id) ||
+          IsDoubtful(*state->membership, id))
         continue;
       if (id.term != state->position.term && !context.trusts_catalog()) continue;
       group.Post(lane, [disk = target->disk, name = file.name](Target& place) {

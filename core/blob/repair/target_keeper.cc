@@ -30,46 +30,86 @@ void SetAside(TargetSlot& slot, TargetState found, std::string problem) {
   slot.problem = std::move(problem);
 }
 
+// Lets go of a mutex that the thread holds, for as long as it lives.
+class Unlocked {
+ public:
+  Unlocked(std::mutex& mutex, bool really) : mutex_(really ? &mutex : nullptr) {
+    if (mutex_ != nullptr) mutex_->unlock();
+  }
+  ~Unlocked() {
+    if (mutex_ != nullptr) mutex_->lock();
+  }
+  Unlocked(const Unlocked&) = delete;
+  Unlocked& operator=(const Unlocked&) = delete;
+
+ private:
+  std::mutex* const mutex_;
+};
+
 }  // namespace
 
+// Makes a call that waits for the slot's target.
+template <typename Call>
+auto TargetKeeper::Ask(const TargetSlot& slot, Call call) {
+  const Unlocked unlocked(mutex_, slot.is_bucket());
+  return call();
+}
+
 Status TargetKeeper::Start() {
-  const std::lock_guard lock(mutex_);
+  const std::scoped_lock lock(buckets_mutex_, mutex_);
   started_ms_ = context_.clock().SteadyMs();
   for (const TargetSpec& spec : context_.options().settings.targets) {
     slots_.push_back(std::make_unique<TargetSlot>(spec, context_));
   }
   THEMIS_ASSIGN(catalog_, BeginTerm(context_, slots_));
-  CheckLocked(/*create=*/true);
+  for (const bool buckets : {false, true}) CheckLocked(buckets, /*create=*/true);
   return {};
 }
 
-void TargetKeeper::Check() {
+void TargetKeeper::CheckDirectories() {
   const std::lock_guard lock(mutex_);
-  CheckLocked(/*create=*/false);
+  CheckLocked(/*buckets=*/false, /*create=*/false);
 }
 
-void TargetKeeper::CheckLocked(bool create) {
-  CheckServing();
+void TargetKeeper::CheckBuckets() {
+  const std::scoped_lock lock(buckets_mutex_, mutex_);
+  if (std::any_of(slots_.begin(), slots_.end(), std::mem_fn(&TargetSlot::is_bucket))) {
+    CheckLocked(/*buckets=*/true, /*create=*/false);
+  }
+}
+
+void TargetKeeper::CheckLocked(bool buckets, bool create) {
+  CheckServing(buckets);
   PublishRoster();
   for (const auto& slot : slots_) {
-    if (!slot->serving && context_.clock().SteadyMs() >= slot->next_probe_ms)
+    if (slot->is_bucket() == buckets && !slot->serving &&
+        context_.clock().SteadyMs() >= slot->next_probe_ms) {
       Examine(*slot, create);
+    }
   }
   RefreshMembers();
   Ignore(catalog_->Settle());
   PublishRoster();
 }
 
-void TargetKeeper::CheckServing() {
+void TargetKeeper::CheckServing(bool buckets) {
+  const auto chosen = [&](const TargetSlot& slot) {
+    return slot.serving && slot.is_bucket() == buckets;
+  };
   IoGroup group(IoKind::kWrite);
   for (const auto& slot : slots_) {
-    if (slot->serving) group.Post(group.AddLane(slot->disk()), slot->LabelCheck());
+    if (chosen(*slot)) group.Post(group.AddLane(slot->disk()), slot->LabelCheck());
   }
-  group.Wait();
+  {
+    const Unlocked unlocked(mutex_, buckets);
+    group.Wait();
+  }
+
   const int64_t now_ms = context_.clock().SteadyMs();
   for (const auto& slot : slots_) {
+    if (!chosen(*slot)) continue;
     const Status status = slot->disk()->status();
-    if (!slot->serving || status) continue;
+    if (status) continue;
     SetAside(*slot, TargetState::kOffline, status.error().message());
     slot->serving = false;
     if (now_ms - slot->changed_ms > kSteadyServiceMs) slot->probe_pause_ms = 0;
@@ -81,7 +121,7 @@ void TargetKeeper::CheckServing() {
 
 void TargetKeeper::Examine(TargetSlot& slot, bool create) {
   slot.member = ExpectedIn(slot);
-  const Result<Sighting> sighting = slot.Probe(/*create=*/false);
+  const Result<Sighting> sighting = Ask(slot, [&] { return slot.Probe(/*create=*/false); });
   if (!sighting) {
     SetAside(slot, TargetState::kForeign, sighting.error().message());
   } else if (const Status outcome = Consider(slot, *sighting, create); !outcome) {
@@ -111,7 +151,7 @@ Status TargetKeeper::Consider(TargetSlot& slot, const Sighting& sighting, bool c
   const CatalogStatePtr state = catalog_->state();
   const bool vacant = slot.member == 0;
   if (sighting.kind == Kind::kMissing && vacant && create) {
-    THEMIS_ASSIGN(const Sighting created, slot.Probe(/*create=*/true));
+    THEMIS_ASSIGN(const Sighting created, Ask(slot, [&] { return slot.Probe(/*create=*/true); }));
     return Consider(slot, created, /*create=*/false);
   }
   if (sighting.kind == Kind::kMissing || sighting.kind == Kind::kUnreachable) {
@@ -144,8 +184,8 @@ Status TargetKeeper::Join(TargetSlot& slot, MemberId replaced) {
   THEMIS_TRY(catalog_->Settle());
   const CatalogStatePtr state = catalog_->state();
   const MemberId id = context_.Random();
-  THEMIS_TRY(
-      slot.WriteLabel({context_.store(), id, state->membership->lineage, state->position.term}));
+  const Label label{context_.store(), id, state->membership->lineage, state->position.term};
+  THEMIS_TRY(Ask(slot, [&] { return slot.WriteLabel(label); }));
   THEMIS_TRY(EditMembers([&](const CatalogState&, Membership& membership) {
     std::string name;
     if (const auto former = membership.members.find(replaced); former != membership.members.end()) {
@@ -161,8 +201,9 @@ Status TargetKeeper::Join(TargetSlot& slot, MemberId replaced) {
 
 Status TargetKeeper::Rejoin(TargetSlot& slot, const Label& label) {
   const CatalogStatePtr state = catalog_->state();
-  THEMIS_TRY(slot.WriteLabel({label.store, label.member, state->membership->lineage,
-                              std::max(label.term, state->position.term)}));
+  const Label current{label.store, label.member, state->membership->lineage,
+                      std::max(label.term, state->position.term)};
+  THEMIS_TRY(Ask(slot, [&] { return slot.WriteLabel(current); }));
   Serve(slot, label.member);
   return {};
 }
@@ -251,7 +292,7 @@ Status TargetKeeper::CheckSpecs(const std::vector<TargetSpec>& specs) {
 }
 
 void TargetKeeper::SetSpecs(const std::vector<TargetSpec>& specs) {
-  const std::lock_guard lock(mutex_);
+  const std::scoped_lock lock(buckets_mutex_, mutex_);
   std::vector<std::unique_ptr<TargetSlot>> former = std::exchange(slots_, {});
   for (const TargetSpec& spec : specs) {
     const auto same = std::find_if(former.begin(), former.end(), [&](const auto& slot) {
@@ -266,15 +307,19 @@ void TargetKeeper::SetSpecs(const std::vector<TargetSpec>& specs) {
     if (!slot) continue;
     // Others may still hold its disk, and the disk refers to the slot's threads.
     slot->disk()->Drop({Code::kUnavailable, "{} is no longer configured", slot->location()});
-    if (slot->Probe(/*create=*/false)) slot->Detach();
+    if (!slot->is_bucket() && slot->Probe(/*create=*/false)) slot->Detach();
     removed_.push_back(std::move(slot));
   }
-  CheckLocked(/*create=*/true);
+  for (const bool buckets : {false, true}) CheckLocked(buckets, /*create=*/true);
 }
 
 Status TargetKeeper::Replace(std::string_view id) {
+  const RosterPtr before = context_.roster();
+  THEMIS_ASSIGN(const RosterEntry* named, before->FindNamed(id));
+  std::unique_lock buckets_lock(buckets_mutex_, std::defer_lock);
+  if (named->bucket) buckets_lock.lock();
   const std::lock_guard lock(mutex_);
-  CheckLocked(/*create=*/false);
+  CheckLocked(named->bucket, /*create=*/false);
   const RosterPtr roster = context_.roster();
   THEMIS_ASSIGN(const RosterEntry* target, roster->FindNamed(id));
   if (target->online()) {
@@ -289,7 +334,7 @@ Status TargetKeeper::Replace(std::string_view id) {
         target->location);
   }
   TargetSlot& slot = *slots_[position];
-  THEMIS_ASSIGN(const Sighting sighting, slot.Probe(/*create=*/true));
+  THEMIS_ASSIGN(const Sighting sighting, Ask(slot, [&] { return slot.Probe(/*create=*/true); }));
   Status outcome = sighting.kind == Kind::kBlank ? Join(slot, target->member)
                                                  : Consider(slot, sighting, /*create=*/false);
   if (outcome && !slot.serving) outcome = Error(Code::kInvalidRequest, "{}", slot.problem);

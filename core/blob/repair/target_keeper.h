@@ -19,7 +19,13 @@ class TargetKeeper {
   Status Start();
   // Checks each label by its path, since open descriptors outlive a directory, and looks for
   // targets that have returned.
-  void Check();
+  void Check() {
+    CheckDirectories();
+    CheckBuckets();
+  }
+  // The first is never held up by a bucket that hangs, even while the second is.
+  void CheckDirectories();
+  void CheckBuckets();
 
   // New locations join. One that holds data cannot be taken away from a running store.
   Status CheckSpecs(const std::vector<TargetSpec>& specs);
@@ -36,8 +42,10 @@ class TargetKeeper {
   MemberSet VerifyJournals(bool repair) { return catalog_->Verify(repair); }
 
  private:
-  void CheckLocked(bool create);
-  void CheckServing();
+  template <typename Call>
+  auto Ask(const TargetSlot& slot, Call call);
+  void CheckLocked(bool buckets, bool create);
+  void CheckServing(bool buckets);
   void Examine(TargetSlot& slot, bool create);
   Status Consider(TargetSlot& slot, const Sighting& sighting, bool create);
   MemberId ExpectedIn(const TargetSlot& slot) const;
@@ -50,6 +58,9 @@ class TargetKeeper {
   void PublishRoster();
 
   BlobContext& context_;
+  // Whoever calls a bucket's slot or changes the slots takes this first. `mutex_` guards the rest,
+  // and is let go of during those calls.
+  std::mutex buckets_mutex_;
   std::mutex mutex_;
   std::vector<std::unique_ptr<TargetSlot>> slots_;  // in the order of the roster's entries
   std::vector<std::unique_ptr<TargetSlot>> removed_;

@@ -2,6 +2,7 @@
 
 #include <thread>
 
+#include "core/blob/catalog/image_file.h"
 #include "core/blob/target/io_group.h"
 
 namespace themis {
@@ -32,7 +33,9 @@ Result<Sighting> Look(Target& target) {
   }
 
   sighting.journal.damaged = !target.is_bucket();
-  if (has_journal) {
+  if (target.is_bucket()) {
+    THEMIS_ASSIGN(sighting.journal, ReadNewestImage(target, entries));
+  } else if (has_journal) {
     THEMIS_ASSIGN(const std::string bytes, ReadWholeFile(target, kJournalFile));
     THEMIS_ASSIGN(sighting.journal, ParseJournal(bytes));
   }
@@ -46,7 +49,7 @@ Result<Sighting> Look(Target& target) {
     sighting.label = *label;
     // The journal of whatever was here before it joined anew.
     if (journal.store != label->store || journal.member != label->member) {
-      sighting.journal = {.damaged = !target.is_bucket()};
+      sighting.journal = {.damaged = !target.is_bucket() || journal.damaged};
     }
   } else if (journal.state) {
     sighting.label = {journal.store, journal.member, journal.state->membership->lineage,

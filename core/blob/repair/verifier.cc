@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "core/blob/io/log_cursor.h"
+
 namespace themis {
 namespace {
 
@@ -90,10 +92,24 @@ Result<bool> CheckFrames(BlobContext& context, const BlobPtr& blob, uint64_t end
   return reader.offset() >= end;
 }
 
+Result<Verdict> VerifySegments(BlobContext& context, const BlobPtr& blob, const Pacer& pacer) {
+  const Retirement::Hold hold = context.retired().TakeHold();
+  const BlobPtr current = context.catalog().state()->Find(blob->id);
+  if (!current || current->form != BlobForm::kSegmented) return Verdict{.complete = false};
+  const Status read = LogCursor().Advance(
+      context, current, [&](std::string_view bytes) { return pacer.Spend(bytes.size()); });
+  THEMIS_TRY(pacer.Spend(0));
+  if (!read && read.error().code() != Code::kDataLost) return Verdict{.complete = false};
+  context.counters().scrubbed_bytes += current->size_bytes;
+  context.findings().NoteReadable(blob->id, read.has_value());
+  return Verdict{.corrupt = read ? 0 : 1};
+}
+
 }  // namespace
 
 Result<Verdict> VerifyBlob(BlobContext& context, BlobFiles& files, const BlobPtr& blob,
                            const Pacer& pacer) {
+  if (blob->form == BlobForm::kSegmented) return VerifySegments(context, blob, pacer);
   uint64_t log_end = blob->stored_bytes;
   if (blob->form == BlobForm::kOpenLog) {
     const std::shared_ptr<LogWriter> log = files.FindLog(blob->id);

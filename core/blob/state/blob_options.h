@@ -30,6 +30,8 @@ struct BlobSettings {
   int64_t scrub_interval_ms = int64_t{7} * 24 * 3600 * 1000;  // 0 for no scheduled scrub
   // Writes are refused below so much free space, or an eighth of the disk if that is less.
   uint64_t reserve_bytes = 256 << 20;
+  // How far the image in a bucket that is a zone of its own may trail the writes.
+  int64_t geo_lag_ms = 5000;
 };
 
 // A precaution that the simulator can take out, to show that it notices.

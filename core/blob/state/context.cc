@@ -14,9 +14,26 @@ std::mt19937_64 NewRandom(std::optional<uint64_t> seed) {
   return std::mt19937_64(words);
 }
 
-bool HasFragment(const BlobPtr& blob, FragmentId id) {
-  return blob && std::any_of(blob->fragments.begin(), blob->fragments.end(),
-                             [&](const Fragment& fragment) { return fragment.id == id; });
+constexpr size_t kRemovalsAtOnce = 4;  // in one bucket
+
+bool HasFragment(const BlobPtr& blob, FragmentId id) { return blob && blob->HasFragment(id); }
+
+// The encodings that a change takes fragments from.
+std::vector<BlobPtr> RetiredBy(const CatalogChange& change, const CatalogState& state) {
+  std::vector<BlobPtr> former;
+  for (const BlobId id : change.removed) former.push_back(state.Find(id));
+  for (const BlobPtr& blob : change.put) {
+    const BlobPtr old = state.Find(blob->id);
+    if (BlobPtr namesake = state.FindFile(blob->file); namesake != old) {
+      former.push_back(std::move(namesake));
+    }
+    const bool only_grows =
+        old && old->fragments.size() <= blob->fragments.size() &&
+        std::equal(old->fragments.begin(), old->fragments.end(), blob->fragments.begin());
+    if (!only_grows) former.push_back(old);
+  }
+  std::erase(former, nullptr);
+  return former;
 }
 
 }  // namespace
@@ -77,6 +94,11 @@ void BlobContext::SetSettings(BlobSettings settings) {
   bell_->Ring();
 }
 
+void BlobContext::SetImage(CatalogStatePtr image) {
+  const std::lock_guard lock(mutex_);
+  image_.swap(image);
+}
+
 Survey BlobContext::survey() const {
   const std::lock_guard lock(mutex_);
   CatalogStatePtr state = catalog_->state();
@@ -85,8 +107,8 @@ Survey BlobContext::survey() const {
     book_ = std::make_shared<PolicyBook>(settings_->policies, *book_rules_, ResourcesOf(*roster_));
   }
   const uint64_t wal_bytes = state->wal_bytes + wal_growth_bytes_;
-  return {std::move(state),   roster_,  findings_.damage(), book_, settings_,
-          clock().SteadyMs(), wal_bytes};
+  return {std::move(state), roster_, findings_.damage(), book_, settings_, clock().SteadyMs(),
+          wal_bytes,        image_};
 }
 
 BlobRecord BlobContext::NewBlob(std::string file, BlobClass kind, const Policy& policy, Tier tier) {
@@ -100,45 +122,71 @@ BlobRecord BlobContext::NewBlob(std::string file, BlobClass kind, const Policy& 
 }
 
 Status BlobContext::Commit(const BlobCatalog::Edit& edit) {
-  std::vector<BlobPtr> former;
+  std::optional<Retirement::Ticket> ticket;
+  bool segments = false;
   const Status committed =
       catalog_->Commit([&](const CatalogState& state) -> Result<CatalogChange> {
         THEMIS_ASSIGN(CatalogChange change, edit(state));
-        for (const BlobId id : change.removed) former.push_back(state.Find(id));
-        for (const BlobPtr& blob : change.put) {
-          former.push_back(state.Find(blob->id));
-          if (BlobPtr namesake = state.FindFile(blob->file); namesake != former.back()) {
-            former.push_back(std::move(namesake));
-          }
-        }
+        std::vector<BlobPtr> former = RetiredBy(change, state);
+        for (const BlobPtr& blob : former)
+          segments = segments || blob->form == BlobForm::kSegmented;
+        if (!former.empty()) ticket = retired_.Announce(std::move(former));
         return change;
       });
-  THEMIS_TRY(committed);
-  std::erase(former, nullptr);
-  RemoveReplaced(former);
+  if (!ticket) return committed;
+  if (!committed) {
+    retired_.Withdraw(*ticket);
+    return committed;
+  }
+  // Segments are many, and whoever retires them is usually syncing a log.
+  RemoveReplaced(retired_.Confirm(*ticket, /*later=*/segments));
   return {};
 }
 
-// A fragment that cannot be removed now is found by a sweep.
 void BlobContext::RemoveReplaced(const std::vector<BlobPtr>& former) {
   const CatalogStatePtr state = catalog_->state();
+  std::map<FragmentId, StoredFragment> unique;
+  for (const BlobPtr& old : former) {
+    if (!state->Find(old->id)) findings_.Forget(old->id);
+    for (const Fragment& fragment : old->fragments) {
+      unique[fragment.id] = {old->id, fragment.id, fragment.member};
+    }
+  }
+  std::vector<StoredFragment> fragments;
+  fragments.reserve(unique.size());
+  for (const auto& [id, fragment] : unique) fragments.push_back(fragment);
+  RemoveUnused(fragments);
+}
+
+// A fragment that cannot be removed now is found by a sweep.
+void BlobContext::RemoveUnused(const std::vector<StoredFragment>& fragments) {
+  if (fragments.empty()) return;
+  // In this order, a fragment that is in use is seen as claimed, as named or as retired.
+  std::set<FragmentId> kept = claimed();
+  const CatalogStatePtr state = catalog_->state();
+  for (const BlobPtr& blob : retired_.Since({})) {
+    for (const Fragment& fragment : blob->fragments) kept.insert(fragment.id);
+  }
   const RosterPtr targets = roster();
   IoGroup group(IoKind::kWrite);
-  for (const BlobPtr& old : former) {
-    const BlobPtr now = state->Find(old->id);
-    if (!now) findings_.Forget(old->id);
-    for (const Fragment& fragment : old->fragments) {
-      if (HasFragment(now, fragment.id)) continue;
-      findings_.NoteFragment(fragment.id, std::nullopt);
-      const DiskPtr disk = targets->DiskOf(fragment.member);
-      if (!disk) continue;
-      group.Post(group.AddLane(disk),
-                 [disk, name = FragmentFileName(old->id, fragment.id)](Target& target) {
-                   Status removed = target.Remove(name);
-                   disk->Close(name);
-                   return removed;
-                 });
+  std::map<std::pair<MemberId, size_t>, size_t> lanes;
+  for (const StoredFragment& fragment : fragments) {
+    if (HasFragment(state->Find(fragment.blob), fragment.id)) continue;
+    findings_.NoteFragment(fragment.id, std::nullopt);
+    const RosterEntry* target = targets->Find(fragment.member);
+    if (target == nullptr || !target->online() || kept.contains(fragment.id) ||
+        !MayRemove(*target, fragment.id)) {
+      continue;
     }
+    const auto [lane, fresh] = lanes.try_emplace(
+        {fragment.member, target->bucket ? fragment.id.serial % kRemovalsAtOnce : 0});
+    if (fresh) lane->second = group.AddLane(target->disk);
+    group.Post(lane->second, [disk = target->disk,
+                              name = FragmentFileName(fragment.blob, fragment.id)](Target& place) {
+      Status removed = place.Remove(name);
+      disk->Close(name);
+      return removed;
+    });
   }
   group.Wait();
 }
@@ -160,16 +208,28 @@ Fragment BlobContext::Claim(MemberId member) {
   return {.member = member, .id = id, .created_ms = clock().UnixMs()};
 }
 
+void BlobContext::ClaimAgain(FragmentId fragment) {
+  const std::lock_guard lock(mutex_);
+  claimed_.insert(fragment);
+}
+
+void BlobContext::ReleaseAndRemove(const std::vector<StoredFragment>& fragments) {
+  std::unique_lock lock(mutex_);
+  for (const StoredFragment& fragment : fragments) claimed_.erase(claimed_.find(fragment.id));
+  lock.unlock();
+  RemoveUnused(fragments);
+}
+
 void BlobContext::Release(BlobId blob, FragmentId fragment) {
   const bool used = HasFragment(catalog_->state()->Find(blob), fragment);
   const std::lock_guard lock(mutex_);
-  claimed_.erase(fragment);
-  if (!used) RequestSweep();
+  claimed_.erase(claimed_.find(fragment));
+  if (!used && !claimed_.contains(fragment)) RequestSweep();
 }
 
 std::set<FragmentId> BlobContext::claimed() const {
   const std::lock_guard lock(mutex_);
-  return claimed_;
+  return {claimed_.begin(), claimed_.end()};
 }
 
 }  // namespace themis

@@ -9,6 +9,7 @@
 
 #include "core/base/metrics.h"
 #include "core/blob/catalog/catalog.h"
+#include "core/blob/state/retirement.h"
 #include "core/blob/state/survey.h"
 
 namespace themis {
@@ -17,10 +18,18 @@ struct BlobCounters {
   std::atomic<uint64_t> repairs = 0;
   std::atomic<uint64_t> repair_bytes = 0;
   std::atomic<uint64_t> scrubbed_bytes = 0;
+  std::atomic<uint64_t> shipped_bytes = 0;
   std::array<std::array<std::atomic<uint64_t>, kTierNames.size()>, kTierNames.size()>
       tier_transitions{};  // from, to
   DurationHistogram replication_latency;
   DurationHistogram tier_down_duration;
+};
+
+// Names one file on one target.
+struct StoredFragment {
+  BlobId blob = 0;
+  FragmentId id;
+  MemberId member = 0;
 };
 
 class BlobContext {
@@ -40,11 +49,13 @@ class BlobContext {
   void SetCatalog(std::shared_ptr<BlobCatalog> catalog, uint64_t term);
   BlobCatalog& catalog() const { return *catalog_; }
   uint64_t store() const { return store_; }
+  uint64_t term() const { return term_; }
 
   RosterPtr roster() const;
   void SetRoster(RosterPtr roster);
   std::shared_ptr<const BlobSettings> settings() const;
   void SetSettings(BlobSettings settings);
+  void SetImage(CatalogStatePtr image);
   Survey survey() const;
   // How far the open WAL has grown past the length in the catalog.
   void SetWalGrowth(uint64_t bytes) { wal_growth_bytes_ = bytes; }
@@ -52,15 +63,22 @@ class BlobContext {
   // A record with a new id and no fragments.
   BlobRecord NewBlob(std::string file, BlobClass kind, const Policy& policy, Tier tier);
 
-  // Commits, then removes the fragments that the change left without a blob.
+  // Commits, then removes the fragments that the change left without a blob, unless they are held.
   Status Commit(const BlobCatalog::Edit& edit);
   // Changes one blob as it is at that moment. kNotFound if it is gone.
   Status Amend(BlobId id, const std::function<Status(BlobRecord&)>& amend);
 
+  Retirement& retired() { return retired_; }
+  // Removes the fragments that were held and are no longer.
+  void RemoveRetired() { RemoveReplaced(retired_.TakeDue()); }
+
   // A fragment is claimed from before its file exists until the catalog names it or never will.
   // Sweeps leave claimed ones alone, and one follows the release of a fragment that went unused.
   Fragment Claim(MemberId member);
+  void ClaimAgain(FragmentId fragment);  // it then needs one more release
   void Release(BlobId blob, FragmentId fragment);
+  // Spares the sweep: removes those that are left unused.
+  void ReleaseAndRemove(const std::vector<StoredFragment>& fragments);
   std::set<FragmentId> claimed() const;
   void RequestSweep() { sweep_wanted_ = true; }
   void TrustCatalog() {
@@ -68,26 +86,38 @@ class BlobContext {
     RequestSweep();
   }
   bool trusts_catalog() const { return trusted_; }
+  // An image from an earlier run may need fragments that the catalog has no more use for. So
+  // nothing from earlier terms leaves a bucket until those are claimed, or no image is wanted.
+  void NoteImageClaimed() {
+    if (!image_claimed_.exchange(true)) RequestSweep();
+  }
+  bool MayRemove(const RosterEntry& target, FragmentId fragment) const {
+    return !target.bucket || image_claimed_ || fragment.term == term_;
+  }
   bool TakeSweepRequest() { return sweep_wanted_.exchange(false); }
 
  private:
   void RemoveReplaced(const std::vector<BlobPtr>& former);
+  void RemoveUnused(const std::vector<StoredFragment>& fragments);
 
   const BlobOptions options_;
   const std::shared_ptr<Doorbell> bell_ = std::make_shared<Doorbell>();
   Findings findings_;
   BlobCounters counters_;
+  Retirement retired_;
   std::shared_ptr<BlobCatalog> catalog_;
-  uint64_t term_ = 0;
+  std::atomic<uint64_t> term_ = 0;
   uint64_t store_ = 0;
   std::atomic<bool> sweep_wanted_ = true;
   std::atomic<bool> trusted_ = false;
+  std::atomic<bool> image_claimed_ = false;
   std::atomic<uint64_t> wal_growth_bytes_ = 0;
 
   mutable std::mutex mutex_;
   std::mt19937_64 random_;
   uint64_t last_serial_ = 0;
-  std::set<FragmentId> claimed_;
+  std::multiset<FragmentId> claimed_;
+  CatalogStatePtr image_;
   RosterPtr roster_ = std::make_shared<Roster>();
   std::shared_ptr<const BlobSettings> settings_;
   // The book is made again when one of the three things that it follows from changes.
@@ -112,6 +142,10 @@ class FragmentClaims {
     Fragment fragment = context_.Claim(member);
     ids_.push_back(fragment.id);
     return fragment;
+  }
+  void Add(const Fragment& fragment) {
+    context_.ClaimAgain(fragment.id);
+    ids_.push_back(fragment.id);
   }
 
  private:

@@ -28,7 +28,20 @@ struct Tally {
   int offline_in_buckets = 0;
 };
 
+// The segments of a log count as one fragment, which is as bad as the worst of them.
+Tally CountSegments(const Survey& survey, const BlobRecord& blob) {
+  bool offline = false;
+  for (const Fragment& segment : blob.fragments) {
+    const FragmentState state = survey.StateOf(segment);
+    if (state == FragmentState::kMissing || state == FragmentState::kRotten) return {};
+    offline = offline || state == FragmentState::kOffline;
+  }
+  return offline ? Tally{.offline = 1, .offline_in_buckets = 1}
+                 : Tally{.good = 1, .good_in_buckets = 1};
+}
+
 Tally Count(const Survey& survey, const BlobRecord& blob) {
+  if (blob.form == BlobForm::kSegmented) return CountSegments(survey, blob);
   Tally tally;
   for (const Fragment& fragment : blob.fragments) {
     const FragmentState state = survey.StateOf(fragment);
@@ -63,19 +76,44 @@ std::string_view Shortfall(const Survey& survey, const BlobRecord& blob, const P
   if (blob.layout.tolerance() < policy.layout.tolerance()) {
     return any_away ? "target_offline" : "awaiting_repair";
   }
-  if (!policy.geo_replicate) return {};
+  if (!policy.geo_replicate || blob.fragments.empty()) return {};
   std::vector<std::string_view> zones;
   zones.reserve(blob.fragments.size());
   for (const Fragment& fragment : blob.fragments) {
     zones.push_back(survey.roster->Find(fragment.member)->zone);
   }
+  if (SurvivesAnyZone(blob.layout, zones)) return {};
+  if (const RosterEntry* bucket = survey.ZoneBucket())
+    return bucket->online() ? "" : "target_offline";
   const bool one_zone = std::all_of(targets.begin(), targets.end(), [&](const RosterEntry& target) {
     return target.zone == zones.front();
   });
-  return one_zone || SurvivesAnyZone(blob.layout, zones) ? "" : "too_few_zones";
+  return one_zone ? "" : "too_few_zones";
 }
 
 }  // namespace
+
+const RosterEntry* Survey::ZoneBucket() const {
+  if (!book->any_geo()) return nullptr;
+  std::vector<TargetOffer> members;
+  for (const RosterEntry& target : roster->entries) {
+    if (target.member == 0 || target.leaving()) continue;
+    members.push_back({target.member, target.tier, target.zone, target.bucket});
+  }
+  const TargetOffer* bucket = FindZoneBucket(members);
+  return bucket == nullptr ? nullptr : roster->Find(bucket->id);
+}
+
+BlobPtr Survey::CopyInBucket(BlobId id) const {
+  BlobPtr copy = image ? image->Find(id) : nullptr;
+  const BlobPtr blob = catalog->Find(id);
+  if (!copy || (blob && blob->fragments == copy->fragments)) return nullptr;
+  const auto in_bucket = [&](const Fragment& fragment) {
+    const RosterEntry* target = roster->Find(fragment.member);
+    return target != nullptr && target->bucket;
+  };
+  return std::all_of(copy->fragments.begin(), copy->fragments.end(), in_bucket) ? copy : nullptr;
+}
 
 Policy Survey::PolicyOf(const BlobRecord& blob) const {
   Policy policy =

@@ -39,6 +39,13 @@ struct Survey {
   int64_t steady_ms = 0;
   // The WAL is owed as much room again, to be flushed or recovered.
   uint64_t wal_bytes = 0;
+  // What a start from the zone bucket would find, if that is known.
+  CatalogStatePtr image;
+
+  // The bucket that is to hold the store's image, online or not. Null if no image is wanted.
+  const RosterEntry* ZoneBucket() const;
+  // The copy that the image has of a blob, apart from the blob's own fragments. Null if none.
+  BlobPtr CopyInBucket(BlobId id) const;
 
   Policy PolicyOf(const BlobRecord& blob) const;
   // After a change to the blob, notes what the rules want of it now.

@@ -16,4 +16,11 @@ Result<std::string> ReadWholeFile(Target& target, const std::string& name) {
   }
 }
 
+Status WriteWholeFile(Target& target, const std::string& name, std::string_view bytes) {
+  THEMIS_ASSIGN(const std::unique_ptr<TargetWriter> file, target.Create(name));
+  THEMIS_TRY(file->Append(bytes));
+  THEMIS_TRY(file->Sync());
+  return target.SyncNames();
+}
+
 }  // namespace themis

@@ -83,5 +83,7 @@ class Target {
 };
 
 Result<std::string> ReadWholeFile(Target& target, const std::string& name);
+// Creates the file, and makes its bytes and its name durable.
+Status WriteWholeFile(Target& target, const std::string& name, std::string_view bytes);
 
 }  // namespace themis

@@ -18,7 +18,7 @@ constexpr size_t kPartBytes = 5 << 20;
 constexpr size_t kPageBytes = 128 << 10;
 constexpr size_t kMaxPagesAtOnce = 64;
 
-// The thread that attaches also watches the disks, so it does not wait long for a bucket.
+// A start does not wait long for a bucket, and nor do the other buckets.
 constexpr std::chrono::milliseconds kFirstProbeWait(3000);
 constexpr std::chrono::milliseconds kLaterProbeWait(100);
 
