@@ -1,1 +1,6 @@
-themis_library(index PUBLIC themis_filter themis_record)
+find_package(ICU REQUIRED COMPONENTS uc)
+find_library(STEMMER_LIBRARY stemmer REQUIRED)
+
+themis_library(index
+  PUBLIC themis_filter themis_record
+  PRIVATE ICU::uc ${STEMMER_LIBRARY})
