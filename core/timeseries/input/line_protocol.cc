@@ -136,7 +136,7 @@ class LineParser {
     if (text.ends_with(',') && !text.ends_with("\\,")) {
       return Error(Code::kInvalidRequest, "a tag is missing after the last comma");
     }
-    head.measurement = Unescape(TakeUntil(text, ','), ", ");
+    head.measurement = Unescape(TakeUntil(text, ','), ",= \"");
     if (head.measurement.empty()) return Error(Code::kInvalidRequest, "the measurement is missing");
     tags_.clear();
     while (!text.empty()) {

@@ -39,8 +39,7 @@ Result<std::vector<RecentSamples::Series>> ReadRecent(const MetricReader& reader
 SeriesScan::SeriesScan(const MetricReader& reader, TimeRange range)
     : reader_(reader),
       range_{std::max(range.begin_ms, reader.kept.begin_ms),
-             std::min(range.end_ms, reader.kept.end_ms)},
-      chunks_(reader.view.Scan(reader.view.keys().AllChunks())) {}
+             std::min(range.end_ms, reader.kept.end_ms)} {}
 
 Result<std::vector<SelectedSeries>> SeriesScan::SelectStored(
     std::span<const TagCondition> conditions) const {
@@ -102,12 +101,11 @@ Status SeriesScan::Read(const SelectedSeries& series, SampleSink& sink) {
 // Also gives, and takes off `recent`, what comes before the end of the last chunk.
 Status SeriesScan::ReadChunks(SeriesId series, Samples& recent, SampleSink& sink) {
   const SeriesKeys keys = reader_.view.keys();
-  const std::string prefix = keys.ChunkPrefix(series);
-  for (chunks_->Seek(keys.Chunk(series, range_.begin_ms));
-       chunks_->Valid() && chunks_->key().starts_with(prefix); chunks_->Next()) {
+  const auto chunks = reader_.view.Scan(keys.ChunksOf(series));
+  for (chunks->Seek(keys.Chunk(series, range_.begin_ms)); chunks->Valid(); chunks->Next()) {
     THEMIS_TRY(sink.Check());
     THEMIS_TRY(reader_.budget.Check());
-    THEMIS_ASSIGN(const SampleChunk chunk, SampleChunk::Open(chunks_->value()));
+    THEMIS_ASSIGN(const SampleChunk chunk, SampleChunk::Open(chunks->value()));
     const SampleSummary& summary = chunk.summary();
     if (summary.first.time_ms >= range_.end_ms) break;
     if (const Samples earlier = TakeBefore(recent, summary.first.time_ms); !earlier.empty()) {
@@ -129,7 +127,7 @@ Status SeriesScan::ReadChunks(SeriesId series, Samples& recent, SampleSink& sink
     }
     if (!samples.empty()) sink.Take(samples);
   }
-  return chunks_->status();
+  return chunks->status();
 }
 
 }  // namespace themis

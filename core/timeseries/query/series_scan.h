@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -58,7 +57,6 @@ class SeriesScan {
 
   const MetricReader& reader_;
   const TimeRange range_;
-  const std::unique_ptr<Iterator> chunks_;
   std::vector<Sample> decoded_;
   std::vector<Sample> merged_;
 };

@@ -14,14 +14,12 @@ class PointExpirer {
       : view_(view),
         cutoff_ms_(cutoff_ms),
         editor_(store, view),
-        chunks_(view.Scan(view.keys().AllChunks(), ReadMode::kBulk)),
         committed_(totals),
         totals_(totals) {}
 
   Status Expire(SeriesId series, std::string_view name) {
-    const std::string prefix = view_.keys().ChunkPrefix(series);
-    for (chunks_->Seek(prefix); chunks_->Valid() && chunks_->key().starts_with(prefix);
-         chunks_->Next()) {
+    chunks_ = view_.Scan(view_.keys().ChunksOf(series));
+    for (chunks_->SeekToFirst(); chunks_->Valid(); chunks_->Next()) {
       if (editor_.full()) THEMIS_TRY(Commit());
       THEMIS_ASSIGN(const SampleChunk chunk, SampleChunk::Open(chunks_->value()));
       if (chunk.summary().last.time_ms >= cutoff_ms_) return Trim(series, chunk);
@@ -57,7 +55,7 @@ class PointExpirer {
   const MetricView& view_;
   const int64_t cutoff_ms_;
   MetricEditor editor_;
-  const std::unique_ptr<Iterator> chunks_;
+  std::unique_ptr<Iterator> chunks_;
   ExpiredTotals& committed_;
   ExpiredTotals totals_;
   std::vector<Sample> samples_;

@@ -56,8 +56,8 @@ bool MetricEditor::full() const {
 
 Status MetricEditor::Commit() {
   if (edits_.empty()) return {};
-  // Packing and expiry both leave less than they found.
-  THEMIS_TRY(store_.Commit({.frees_space = true},
+  // Packing and expiry leave less than they found, and must go on while a disk is away.
+  THEMIS_TRY(store_.Commit({.concern = WriteConcern::kAvailable, .frees_space = true},
                            [this](Transaction& transaction) { return Apply(transaction); }));
   edits_.clear();
   edit_bytes_ = 0;

@@ -16,8 +16,7 @@ constexpr size_t kMaxPassBytes = size_t{16} << 20;
 // Puts samples into the chunks of their series.
 class ChunkMerger {
  public:
-  ChunkMerger(const MetricView& view, MetricEditor& editor)
-      : view_(view), editor_(editor), chunks_(view.Scan(view.keys().AllChunks())) {}
+  ChunkMerger(const MetricView& view, MetricEditor& editor) : view_(view), editor_(editor) {}
 
   Status Merge(const RecentSamples::Series& recent) {
     THEMIS_ASSIGN(std::optional<SeriesId> series, view_.FindSeries(recent.name));
@@ -25,16 +24,15 @@ class ChunkMerger {
       THEMIS_ASSIGN(series, editor_.AddSeries(recent.name));
     }
     series_ = *series;
-    prefix_ = view_.keys().ChunkPrefix(series_);
+    chunks_ = view_.Scan(view_.keys().ChunksOf(series_));
     for (Samples rest = recent.samples; !rest.empty();) THEMIS_TRY(MergeIntoOneBucket(rest));
     return {};
   }
 
  private:
-  // The chunk that the iterator is at, if that is one of this series.
   Result<std::optional<SampleChunk>> Current() const {
-    if (!chunks_->Valid()) THEMIS_TRY(chunks_->status());
-    if (!chunks_->Valid() || !chunks_->key().starts_with(prefix_)) return std::nullopt;
+    THEMIS_TRY(chunks_->status());
+    if (!chunks_->Valid()) return std::nullopt;
     THEMIS_ASSIGN(const SampleChunk chunk, SampleChunk::Open(chunks_->value()));
     return chunk;
   }
@@ -71,9 +69,8 @@ class ChunkMerger {
 
   const MetricView& view_;
   MetricEditor& editor_;
-  const std::unique_ptr<Iterator> chunks_;
   SeriesId series_ = 0;
-  std::string prefix_;
+  std::unique_ptr<Iterator> chunks_;
   std::vector<Sample> stored_;
   std::vector<Sample> merged_;
 };

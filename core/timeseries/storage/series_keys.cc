@@ -49,6 +49,10 @@ std::string SeriesKeys::ChunkPrefix(SeriesId series) const {
   return WithPart(KeySchema::Begin(KeyKind::kPointChunk, metric_), Value::Uint(series));
 }
 
+KeyRange SeriesKeys::ChunksOf(SeriesId series) const {
+  return KeyRange::WithPrefix(ChunkPrefix(series));
+}
+
 KeyRange SeriesKeys::AllChunks() const {
   return KeyRange::WithPrefix(KeySchema::Begin(KeyKind::kPointChunk, metric_));
 }

@@ -33,7 +33,9 @@ class SeriesKeys {
   // A chunk's key has the last time of its bucket, so a seek to any time finds the first chunk
   // that may hold it or a later one.
   std::string Chunk(SeriesId series, int64_t time_ms) const;
-  std::string ChunkPrefix(SeriesId series) const;
+  // Scan each series by itself. An iterator over more would, at each seek, step through all the
+  // deleted chunks that follow, and all that are newer than its snapshot.
+  KeyRange ChunksOf(SeriesId series) const;
   KeyRange AllChunks() const;
 
   std::string Arrival(Version version) const;
@@ -45,6 +47,7 @@ class SeriesKeys {
   static uint64_t NumberIn(std::string_view key);
 
  private:
+  std::string ChunkPrefix(SeriesId series) const;
   std::string TagPrefix(std::string_view name, std::string_view value) const;
 
   uint32_t metric_;
