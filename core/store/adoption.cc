@@ -1,6 +1,7 @@
 #include "core/store/adoption.h"
 
 #include <rocksdb/db.h>
+#include <rocksdb/file_system.h>
 
 #include <algorithm>
 #include <filesystem>
@@ -12,6 +13,7 @@
 #include "core/store/rocks_status.h"
 #include "core/store/system_records.h"
 #include "core/store/tuning.h"
+#include "core/store/wal_hold.h"
 
 namespace themis {
 namespace {
@@ -41,8 +43,12 @@ std::optional<BlobType> TypeByName(std::string_view name) {
 }
 
 // The class of each live table. Opening the database also recovers its WAL into tables.
-Result<Classes> Classify(const std::string& path, const Tuning& tuning) {
+Result<Classes> Classify(const std::string& path, const StoreOptions& store) {
+  const Tuning tuning(store);
+  const std::unique_ptr<rocksdb::Env> env = rocksdb::NewCompositeEnv(WithWalHold(
+      rocksdb::FileSystem::Default(), store.hold_wals ? std::make_shared<WalHold>() : nullptr));
   rocksdb::DBOptions options = tuning.ForDatabase();
+  options.env = env.get();
   options.create_if_missing = false;
   std::vector<std::string> names;
   THEMIS_TRY(FromRocks(rocksdb::DB::ListColumnFamilies(options, path, &names)));
@@ -68,20 +74,7 @@ Result<Classes> Classify(const std::string& path, const Tuning& tuning) {
                  "it is another program's database, or a newer release's");
   }
 
-  Classes classes;
-  std::vector<rocksdb::ColumnFamilyMetaData> contents;
-  db->GetAllColumnFamilyMetaData(&contents);
-  for (const rocksdb::ColumnFamilyMetaData& family : contents) {
-    for (const rocksdb::LevelMetaData& level : family.levels) {
-      for (const rocksdb::SstFileMetaData& table : level.files) {
-        classes[table.relative_filename] = ClassOfTable(family.name, level.level);
-      }
-    }
-    for (const rocksdb::BlobMetaData& values : family.blob_files) {
-      classes[FileNameOf(values.blob_file_name)] = ClassOfValueFile(family.name);
-    }
-  }
-  return classes;
+  return ClassesOfFiles(*db);
 }
 
 class Adoption {
@@ -100,8 +93,8 @@ class Adoption {
     return marker->Commit();
   }
 
-  Status CopyAll(const Tuning& tuning) {
-    THEMIS_ASSIGN(Classes classes, Classify(source_.location, tuning));
+  Status CopyAll(const StoreOptions& options) {
+    THEMIS_ASSIGN(Classes classes, Classify(source_.location, options));
     THEMIS_ASSIGN(std::vector<std::string> names, PlainFiles());
     // An earlier attempt opened the database too, and so copied a WAL and MANIFEST that are gone.
     for (const std::string& name : files_.Names()) {
@@ -198,6 +191,7 @@ bool Holds(const RosterEntry& target, const char* name) {
 // Writes the marker if a target holds a plain database.
 Status Begin(BlobFiles& files, const Roster& roster) {
   for (const RosterEntry& target : roster.entries) {
+    if (Holds(target, kRestoreMarker)) return UnfinishedRestore();
     if (!Holds(target, kCurrent)) continue;
     if (target.online()) return Adoption(files, target).Mark();
     return Error(Code::kUnavailable, "{} holds a plain database, but is not in service: {}",
@@ -242,7 +236,7 @@ Status AdoptPlainDirectory(BlobRedundancyManager& blobs, const StoreOptions& opt
   }
 
   Adoption adoption(files, *source);
-  if (const Status status = copied ? Status() : adoption.CopyAll(Tuning(options)); !status) {
+  if (const Status status = copied ? Status() : adoption.CopyAll(options); !status) {
     return status.error().Within(
         fmt::format("the plain database in {} is intact, but cannot be adopted", source->location));
   }

@@ -13,20 +13,6 @@ using rocksdb::IOStatus;
 using rocksdb::Slice;
 using Debug = rocksdb::IODebugContext;
 
-std::optional<BlobType> LogTypeOf(std::string_view name) {
-  if (name.ends_with(".log")) return BlobType::kWal;
-  if (name.starts_with("MANIFEST-")) return BlobType::kManifest;
-  return std::nullopt;
-}
-
-// Hands a result's value to RocksDB through an output parameter.
-template <typename T, typename Take>
-IOStatus Deliver(Result<T> result, Take take) {
-  if (!result) return ToRocks(result.error());
-  take(std::move(*result));
-  return IOStatus::OK();
-}
-
 template <typename T>
 Result<T> Reported(Result<T> result) {
   if (!result) ReadWatch::Report(FromRocks(ToRocks(result.error())).error());
@@ -47,13 +33,6 @@ class TableFile final : public rocksdb::FSRandomAccessFile {
 
  private:
   const std::unique_ptr<BlobReader> reader_;
-};
-
-// A name is durable as soon as the catalog has it.
-class Directory final : public rocksdb::FSDirectory {
- public:
-  IOStatus Fsync(const IOOptions&, Debug*) override { return {}; }
-  IOStatus Close(const IOOptions&, Debug*) override { return {}; }
 };
 
 }  // namespace
@@ -141,7 +120,7 @@ class BlobFileSystem::SealedFile final : public rocksdb::FSWritableFile {
   Status Seal() {
     if (!file_) return {};
     THEMIS_TRY(system_.CheckNotFenced());
-    if (file_->sync_write()) {
+    if (file_->sync_write() || system_.purpose_ == BlobReader::Purpose::kUpkeep) {
       THEMIS_TRY(file_->Commit());
       file_.reset();
       return {};
@@ -157,10 +136,6 @@ class BlobFileSystem::SealedFile final : public rocksdb::FSWritableFile {
   std::unique_ptr<NewFile> file_;  // null once sealed
   uint64_t size_ = 0;
 };
-
-std::string FileNameOf(std::string_view path) {
-  return std::string(path.substr(path.rfind('/') + 1));
-}
 
 void BlobFileSystem::Expect(std::string_view path, BlobClass kind, bool by_compaction) {
   constexpr size_t kMaxExpected = 1024;  // an empty flush announces a file and never creates it
@@ -261,7 +236,7 @@ IOStatus BlobFileSystem::NewRandomAccessFile(const std::string& path, const File
   if (!files_.SizeOf(name)) {
     if (const Status committed = CommitDeferred(name); !committed) return ToRocks(committed);
   }
-  return Deliver(Reported(files_.Open(name)),
+  return Deliver(Reported(files_.Open(name, purpose_)),
                  [&](auto reader) { *file = std::make_unique<TableFile>(std::move(reader)); });
 }
 
@@ -308,12 +283,6 @@ IOStatus BlobFileSystem::RenameFile(const std::string& from, const std::string& 
                                     const IOOptions&, Debug*) {
   const Status open = CheckNotFenced();
   return ToRocks(open ? files_.Rename(FileNameOf(from), FileNameOf(to)) : open);
-}
-
-IOStatus BlobFileSystem::NewDirectory(const std::string&, const IOOptions&,
-                                      std::unique_ptr<rocksdb::FSDirectory>* directory, Debug*) {
-  *directory = std::make_unique<Directory>();
-  return {};
 }
 
 }  // namespace themis

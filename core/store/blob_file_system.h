@@ -10,21 +10,17 @@
 #include <mutex>
 
 #include "core/blob/io/blob_files.h"
+#include "core/store/bare_file_system.h"
+#include "core/store/file_names.h"
 
 namespace themis {
 
-// The last part of a path.
-std::string FileNameOf(std::string_view path);
-
 // Thread-safe.
-class BlobFileSystem : public rocksdb::FileSystem {
+class BlobFileSystem : public BareFileSystem {
  public:
-  using IOStatus = rocksdb::IOStatus;
-  using IOOptions = rocksdb::IOOptions;
-  using FileOptions = rocksdb::FileOptions;
-  using Debug = rocksdb::IODebugContext;
-
-  explicit BlobFileSystem(BlobFiles& files) : files_(files) {}
+  // For upkeep, reads do not count as use of a blob, and no file is synced in the background.
+  explicit BlobFileSystem(BlobFiles& files, BlobReader::Purpose purpose = BlobReader::Purpose::kUse)
+      : files_(files), purpose_(purpose) {}
 
   // Says what the table or value file that is about to be created will hold.
   void Expect(std::string_view path, BlobClass kind, bool by_compaction);
@@ -53,38 +49,6 @@ class BlobFileSystem : public rocksdb::FileSystem {
   IOStatus DeleteFile(const std::string& path, const IOOptions& options, Debug* debug) override;
   IOStatus RenameFile(const std::string& from, const std::string& to, const IOOptions& options,
                       Debug* debug) override;
-  IOStatus NewDirectory(const std::string& path, const IOOptions& options,
-                        std::unique_ptr<rocksdb::FSDirectory>* directory, Debug* debug) override;
-
-  // The one directory always exists, and the targets are locked already.
-  IOStatus CreateDir(const std::string&, const IOOptions&, Debug*) override { return {}; }
-  IOStatus CreateDirIfMissing(const std::string&, const IOOptions&, Debug*) override { return {}; }
-  IOStatus LockFile(const std::string&, const IOOptions&, rocksdb::FileLock** lock,
-                    Debug*) override {
-    *lock = nullptr;
-    return {};
-  }
-  IOStatus UnlockFile(rocksdb::FileLock*, const IOOptions&, Debug*) override { return {}; }
-  IOStatus GetAbsolutePath(const std::string& path, const IOOptions&, std::string* absolute,
-                           Debug*) override {
-    *absolute = path;
-    return {};
-  }
-
-  // RocksDB does without these.
-  IOStatus DeleteDir(const std::string&, const IOOptions&, Debug*) override {
-    return IOStatus::NotSupported();
-  }
-  IOStatus GetFileModificationTime(const std::string&, const IOOptions&, uint64_t*,
-                                   Debug*) override {
-    return IOStatus::NotSupported();
-  }
-  IOStatus GetTestDirectory(const IOOptions&, std::string*, Debug*) override {
-    return IOStatus::NotSupported();
-  }
-  IOStatus IsDirectory(const std::string&, const IOOptions&, bool*, Debug*) override {
-    return IOStatus::NotSupported();
-  }
 
  private:
   class LogFile;
@@ -98,6 +62,7 @@ class BlobFileSystem : public rocksdb::FileSystem {
   Status CommitDeferred(std::string_view name = {});
 
   BlobFiles& files_;
+  const BlobReader::Purpose purpose_;
   std::atomic<bool> fenced_ = false;
 
   mutable std::mutex mutex_;

@@ -1,5 +1,7 @@
 #include "core/store/blob_listener.h"
 
+#include <rocksdb/db.h>
+
 #include "core/store/system_records.h"
 
 namespace themis {
@@ -48,6 +50,23 @@ BlobClass ClassOfValueFile(std::string_view column_family) {
   BlobClass kind = ClassOfTable(column_family, 0);
   if (!IsShared(kind.type)) kind.type = BlobType::kBlobLarge;
   return kind;
+}
+
+std::map<std::string, BlobClass> ClassesOfFiles(rocksdb::DB& db) {
+  std::map<std::string, BlobClass> classes;
+  std::vector<rocksdb::ColumnFamilyMetaData> contents;
+  db.GetAllColumnFamilyMetaData(&contents);
+  for (const rocksdb::ColumnFamilyMetaData& family : contents) {
+    for (const rocksdb::LevelMetaData& level : family.levels) {
+      for (const rocksdb::SstFileMetaData& table : level.files) {
+        classes[table.relative_filename] = ClassOfTable(family.name, level.level);
+      }
+    }
+    for (const rocksdb::BlobMetaData& values : family.blob_files) {
+      classes[FileNameOf(values.blob_file_name)] = ClassOfValueFile(family.name);
+    }
+  }
+  return classes;
 }
 
 }  // namespace themis

@@ -12,6 +12,8 @@ namespace themis {
 
 BlobClass ClassOfTable(std::string_view column_family, int level);
 BlobClass ClassOfValueFile(std::string_view column_family);
+// Of each live table and value file, by name.
+std::map<std::string, BlobClass> ClassesOfFiles(rocksdb::DB& db);
 
 // RocksDB announces a file just before it creates it, and a compaction's output level before that.
 class RocksDBBlobListener final : public rocksdb::EventListener {

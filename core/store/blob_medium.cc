@@ -5,6 +5,7 @@
 #include "core/store/blob_listener.h"
 #include "core/store/medium.h"
 #include "core/store/salvage_file_system.h"
+#include "core/store/wal_hold.h"
 
 namespace themis {
 namespace {
@@ -27,7 +28,7 @@ class WakeableClock final : public rocksdb::SystemClockWrapper {
 
 class BlobEnv final : public rocksdb::EnvWrapper {
  public:
-  BlobEnv(const std::shared_ptr<BlobFileSystem>& files, std::shared_ptr<WakeableClock> clock)
+  BlobEnv(const std::shared_ptr<rocksdb::FileSystem>& files, std::shared_ptr<WakeableClock> clock)
       : EnvWrapper(rocksdb::NewCompositeEnv(files)) {
     file_system_ = files;
     system_clock_ = std::move(clock);
@@ -36,8 +37,11 @@ class BlobEnv final : public rocksdb::EnvWrapper {
 
 class BlobMount : public Mount {
  public:
-  BlobMount(BlobRedundancyManager& blobs, std::shared_ptr<BlobFileSystem> files)
-      : blobs_(blobs), files_(std::move(files)), env_(files_, clock_) {}
+  BlobMount(BlobRedundancyManager& blobs, std::shared_ptr<BlobFileSystem> files,
+            std::shared_ptr<WalHold> hold = nullptr)
+      : blobs_(blobs),
+        files_(std::move(files)),
+        env_(WithWalHold(files_, std::move(hold)), clock_) {}
   ~BlobMount() override { files_->Fence(); }
 
   const std::string& path() const override { return path_; }
@@ -49,6 +53,10 @@ class BlobMount : public Mount {
     options.wal_recovery_mode = rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;
     options.compaction_readahead_size = 1 << 20;
     options.write_dbid_to_manifest = true;
+  }
+
+  void Expect(std::string_view name, const BlobClass& kind) override {
+    files_->Expect(name, kind, /*by_compaction=*/false);
   }
 
   Status health() const override {
@@ -75,14 +83,10 @@ class BlobMount : public Mount {
 
   Status NoteLevels(rocksdb::DB& db) override {
     const std::lock_guard lock(levels_mutex_);  // or an older view could be recorded last
-    std::vector<rocksdb::LiveFileMetaData> tables;
-    db.GetLiveFilesMetaData(&tables);
-    std::map<std::string, BlobClass> kinds;
-    for (const rocksdb::LiveFileMetaData& table : tables) {
-      kinds[table.relative_filename] = ClassOfTable(table.column_family_name, table.level);
-    }
-    return blobs_.files().Reclassify(kinds);
+    return blobs_.files().Reclassify(ClassesOfFiles(db));
   }
+
+  void NoteNewFamily() override { blobs_.files().NoteBarrier(); }
 
   void Fence() override {
     files_->Fence();
@@ -110,16 +114,23 @@ class SalvageMount final : public BlobMount {
 
 class BlobMedium final : public Medium {
  public:
-  explicit BlobMedium(BlobRedundancyManager& blobs) : blobs_(blobs) {}
+  BlobMedium(BlobRedundancyManager& blobs, std::shared_ptr<WalHold> hold)
+      : blobs_(blobs), hold_(std::move(hold)) {}
 
   Result<std::unique_ptr<Mount>> MountForWriting() override {
     THEMIS_TRY(blobs_.files().RecoverLogs());
-    MendBookkeeping();
-    return std::make_unique<BlobMount>(blobs_, std::make_shared<BlobFileSystem>(blobs_.files()));
+    Losses known = losses();
+    MendBookkeeping(known);
+    return std::make_unique<BlobMount>(blobs_, std::make_shared<BlobFileSystem>(blobs_.files()),
+                                       hold_);
   }
   void NoteOpened() override { blobs_.files().NoteOpened(); }
   std::unique_ptr<Mount> MountForSalvage() override {
     return std::make_unique<SalvageMount>(blobs_);
+  }
+  std::unique_ptr<Mount> MountForCopying() override {
+    return std::make_unique<BlobMount>(
+        blobs_, std::make_shared<BlobFileSystem>(blobs_.files(), BlobReader::Purpose::kUpkeep));
   }
 
   WriteDemand DemandOf(const FamilySpec& family) const override {
@@ -141,26 +152,31 @@ class BlobMedium final : public Medium {
     }
     return losses;
   }
-  // The MANIFEST has the identity too, options are never read back, and CURRENT only names the
-  // MANIFEST. What cannot be mended now stays lost, and is reported as such.
-  void MendBookkeeping() override {
+  // The MANIFEST has the identity too, options and kept versions are never read back, and CURRENT
+  // only names the MANIFEST. What cannot be mended now stays lost, and is reported as such.
+  void MendBookkeeping(Losses& known) override {
     BlobFiles& files = blobs_.files();
     std::vector<std::string> manifests;
-    const std::set<std::string> lost = losses().lost;
+    std::set<std::string>& lost = known.lost;
     const auto is_lost = [&](const std::string& name) {
       const auto file = files.Open(name);
       char byte = 0;
       return file && (lost.contains(name) || !(*file)->Read(0, 1, &byte));
     };
     for (const std::string& name : files.Names()) {
-      if (name.starts_with("MANIFEST-")) manifests.push_back(name);
-      if (name.starts_with("OPTIONS-") ? lost.contains(name) : name == "IDENTITY" && is_lost(name))
-        Ignore(files.Remove(name));
+      if (LogTypeOf(name) == BlobType::kManifest) manifests.push_back(name);
+      const bool spare = name.starts_with("OPTIONS-") || name.starts_with(kKeptVersionPrefix);
+      if ((spare ? lost.contains(name) : name == "IDENTITY" && is_lost(name)) &&
+          files.Remove(name)) {
+        lost.erase(name);
+      }
     }
     // With two, the newer may be unfinished and the older out of date.
     if (manifests.size() != 1 || !is_lost("CURRENT")) return;
     const auto current = files.Create("CURRENT", {});
-    if (current && (*current)->Append(manifests.front() + "\n")) Ignore((*current)->Commit());
+    if (current && (*current)->Append(manifests.front() + "\n") && (*current)->Commit()) {
+      lost.erase("CURRENT");
+    }
   }
 
   uint64_t revision() const override { return blobs_.revision(); }
@@ -171,12 +187,13 @@ class BlobMedium final : public Medium {
 
  private:
   BlobRedundancyManager& blobs_;
+  const std::shared_ptr<WalHold> hold_;
 };
 
 }  // namespace
 
-std::unique_ptr<Medium> NewBlobMedium(BlobRedundancyManager& blobs) {
-  return std::make_unique<BlobMedium>(blobs);
+std::unique_ptr<Medium> NewBlobMedium(BlobRedundancyManager& blobs, std::shared_ptr<WalHold> hold) {
+  return std::make_unique<BlobMedium>(blobs, std::move(hold));
 }
 
 }  // namespace themis

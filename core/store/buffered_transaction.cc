@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/store/logged_commit.h"
 #include "core/store/rocks_snapshot.h"
 #include "core/store/rocks_status.h"
 
@@ -92,9 +93,22 @@ std::vector<FamilyId> BufferedTransaction::families() const {
   return families;
 }
 
-Status BufferedTransaction::AddTo(rocksdb::WriteBatch& batch) const {
+bool BufferedTransaction::WritesKeyWithPrefix(FamilyId family, std::string_view prefix) const {
+  const auto own = writes_.find(family);
+  if (own == writes_.end()) return false;
+  const auto first = own->second.keys.lower_bound(prefix);
+  return first != own->second.keys.end() && first->first.starts_with(prefix);
+}
+
+Status BufferedTransaction::AddTo(rocksdb::WriteBatch& batch, Version previous) const {
+  CommitMark mark{previous, version_};
   for (const auto& [family, own] : writes_) {
     THEMIS_ASSIGN(rocksdb::ColumnFamilyHandle * handle, HandleOf(family));
+    mark.families[handle->GetID()] = family;
+  }
+  THEMIS_TRY(FromRocks(batch.PutLogData(mark.Encode())));
+  for (const auto& [family, own] : writes_) {
+    rocksdb::ColumnFamilyHandle* handle = view_.Find(family);
     for (const KeyRange& range : own.cleared) {
       THEMIS_TRY(FromRocks(batch.DeleteRange(handle, range.begin, range.end)));
     }

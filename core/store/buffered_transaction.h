@@ -24,7 +24,9 @@ class BufferedTransaction final : public Transaction {
 
   bool empty() const { return writes_.empty(); }
   std::vector<FamilyId> families() const;  // that it writes to
-  Status AddTo(rocksdb::WriteBatch& batch) const;
+  bool WritesKeyWithPrefix(FamilyId family, std::string_view prefix) const;
+  // Adds its mark, as the commit after `previous`, and its writes.
+  Status AddTo(rocksdb::WriteBatch& batch, Version previous) const;
   void RunCallbacks();
 
  private:

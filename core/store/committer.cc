@@ -60,6 +60,13 @@ Status Committer::RunAlone(const std::function<Status(Engine&)>& task) {
   return outcome->get_future().get();
 }
 
+Status Committer::Change(const std::function<Status(Engine&)>& change) {
+  return RunAlone([&](Engine& engine) -> Status {
+    THEMIS_TRY(Availability());
+    return change(engine);
+  });
+}
+
 void Committer::Wake() {
   {
     const std::lock_guard lock(mutex_);

@@ -25,6 +25,8 @@ class Committer {
   void Submit(const CommitOptions& options, Store::Body body, Store::Done done);
   // Runs `task` between two groups and waits for it. The engine may be in need of a reopen.
   Status RunAlone(const std::function<Status(Engine&)>& task);
+  // The same, but fails unless the engine can write.
+  Status Change(const std::function<Status(Engine&)>& change);
 
   // Success, or what a client is told while the engine is down.
   Status Availability() const;

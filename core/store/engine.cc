@@ -2,49 +2,35 @@
 
 #include <algorithm>
 
-#include "core/base/coding.h"
 #include "core/base/log.h"
 #include "core/store/buffered_transaction.h"
+#include "core/store/file_names.h"
 #include "core/store/rocks_snapshot.h"
 #include "core/store/rocks_status.h"
 
 namespace themis {
 namespace {
 
-template <typename Unsigned>
-std::string Encoded(Unsigned number) {
-  std::string bytes;
-  PutFixed(bytes, number);
-  return bytes;
-}
-
 // A new store is stamped with its format and a first version.
 Result<Version> ReadOrStartVersion(Instance& instance, const Clock& clock) {
-  std::string stored;
-  const rocksdb::Status read = instance.db().Get({}, kVersionKey, &stored);
-  if (!read.IsNotFound()) {
-    THEMIS_TRY(FromRocks(read));
-    return ByteReader(stored).Fixed<Version>();
-  }
-  const Version first = FirstVersionAt(clock.UnixMs());
+  THEMIS_ASSIGN(const std::optional<Version> stored, instance.ReadNumber<Version>(kVersionKey));
+  if (stored) return *stored;
+  const Version first = NextVersion(0, clock.UnixMs());
   rocksdb::WriteBatch batch;
+  THEMIS_TRY(FromRocks(batch.PutLogData(CommitMark{0, first, {{0, kSystemFamily}}}.Encode())));
   THEMIS_TRY(FromRocks(batch.Put(kFormatKey, std::string(1, kStoreFormat))));
-  THEMIS_TRY(FromRocks(batch.Put(kVersionKey, Encoded(first))));
+  THEMIS_TRY(FromRocks(batch.Put(kBirthKey, EncodeNumber(first))));
+  THEMIS_TRY(FromRocks(batch.Put(kVersionKey, EncodeNumber(first))));
   THEMIS_TRY(FromRocks(instance.db().Write({}, &batch)));
   THEMIS_TRY(instance.mount().SyncWal(instance.db(), WriteConcern::kAvailable));
   return first;
 }
 
-bool IsWal(const std::string& name) { return name.ends_with(".log"); }
-
-// Whatever a WAL holds is in memory too, and once that is flushed the WAL goes.
-void FlushInBackground(const View& view) {
+Status Flush(const View& view, FamilyId family, bool wait) {
   rocksdb::FlushOptions options;
-  options.wait = false;
+  options.wait = wait;
   options.allow_write_stall = true;
-  for (const auto& [id, family] : view.families) {
-    view.instance->db().Flush(options, family.handle.get()).PermitUncheckedError();
-  }
+  return FromRocks(view.instance->db().Flush(options, view.Find(family)));
 }
 
 Error Damaged(const FamilySpec& spec) {
@@ -63,6 +49,11 @@ Error Damaged(const FamilySpec& spec) {
 
 }  // namespace
 
+Status FlushAll(const View& view, bool wait) {
+  for (const auto& [id, family] : view.families) THEMIS_TRY(Flush(view, id, wait));
+  return {};
+}
+
 SnapshotPtr Engine::Latest() const {
   const std::lock_guard lock(mutex_);
   return latest_;
@@ -78,16 +69,15 @@ Status Engine::health() const {
   return health_ ? view_->instance->health() : health_;
 }
 
-Engine::Damage Engine::FindDamage() const {
+Engine::Damage Engine::DamageOf(const Losses& losses) const {
   Damage damage;
-  const Losses losses = medium_.losses();
   if (losses.empty()) return damage;
   const ViewPtr current = view();
   for (const auto& entry : current->families) {
     rocksdb::ColumnFamilyMetaData files;
     current->instance->db().GetColumnFamilyMetaData(entry.second.handle.get(), &files);
     const auto note = [&](const std::string& path) {
-      const std::string name = path.substr(path.rfind('/') + 1);
+      const std::string name = FileNameOf(path);
       if (losses.lost.contains(name)) damage.lost.insert(entry.first);
       if (losses.out_of_reach.contains(name)) damage.out_of_reach.insert(entry.first);
     };
@@ -98,9 +88,7 @@ Engine::Damage Engine::FindDamage() const {
   }
   // Without one of these the store could not open again, so a write would not be safe.
   for (const std::string& name : losses.lost) {
-    if (name == "CURRENT" || name.starts_with("MANIFEST-") || IsWal(name)) {
-      damage.lost.insert(kSystemFamily);
-    }
+    if (name == "CURRENT" || LogTypeOf(name)) damage.lost.insert(kSystemFamily);
   }
   return damage;
 }
@@ -119,8 +107,12 @@ Status Engine::Reopen() {
   const Result<Version> version = ReadOrStartVersion(*(*opened)->instance, clock_);
   if (!version) return Fail(version.error());
 
+  const auto discarding = (*opened)->instance->ReadNumber<FamilyId>(kDiscardKey);
+  if (!discarding) return Fail(discarding.error());
+
   medium_.NoteOpened();
   version_ = *version;
+  discarding_ = *discarding;
   Show(std::move(*opened));
   damage_ = {};
   damage_revision_.reset();
@@ -145,6 +137,7 @@ void Engine::Show(ViewPtr view) {
 
 void Engine::CatchUp() {
   if (!health()) return;
+  if (discarding_ && !FinishDiscard(*std::exchange(discarding_, std::nullopt))) return;
   if (const uint64_t revision = medium_.revision(); damage_revision_ != revision) {
     damage_revision_ = revision;
     FollowDamage();
@@ -161,25 +154,32 @@ void Engine::ReleaseWal() {
   if (version_ == released_version_ || clock_.SteadyMs() - released_ms_ < kPauseMs) return;
   released_version_ = version_;
   released_ms_ = clock_.SteadyMs();
-  FlushInBackground(*view_);
+  Ignore(FlushAll(*view_, /*wait=*/false));
 }
 
+Status Engine::MarkTime() {
+  return CommitDefinition(/*frees_space=*/true, [](Transaction& transaction) {
+    transaction.Put(kSystemFamily, std::string(kVersionKey), "");  // Apply() fills it in
+    return Status();
+  });
+}
+
+// Every commit writes to the system family, and a flush begins with a new WAL.
+Status Engine::CloseWal() { return Flush(*view_, kSystemFamily, /*wait=*/false); }
+
 void Engine::FlushForClose() {
-  if (!view_ || !health() || !medium_.Admit({.frees_space = true})) return;
-  for (const auto& [id, family] : view_->families) {
-    rocksdb::FlushOptions options;
-    options.allow_write_stall = true;
-    if (!view_->instance->db().Flush(options, family.handle.get()).ok()) return;
+  if (view_ && health() && medium_.Admit({.frees_space = true})) {
+    Ignore(FlushAll(*view_, /*wait=*/true));
   }
 }
 
 // A damaged family's compactions would fail for ever, and their backlog would stall all writes.
 void Engine::FollowDamage() {
-  if (const Losses losses = medium_.losses(); !losses.lost.empty()) {
-    medium_.MendBookkeeping();
-    if (std::any_of(losses.lost.begin(), losses.lost.end(), IsWal)) FlushInBackground(*view_);
-  }
-  const Damage damage = FindDamage();
+  Losses losses = medium_.losses();
+  if (!losses.lost.empty()) medium_.MendBookkeeping(losses);
+  // Whatever a WAL holds is in memory too.
+  if (std::ranges::any_of(losses.lost, IsWal)) Ignore(FlushAll(*view_, /*wait=*/false));
+  const Damage damage = DamageOf(losses);
   for (const auto& [id, family] : view_->families) {
     if (damage.lost.contains(id) && !damage_.lost.contains(id)) {
       LogError("{}", Damaged(family.spec).message());
@@ -209,15 +209,20 @@ WriteDemand Engine::DemandOf(const CommitOptions& options,
 }
 
 Result<Engine::Applied> Engine::Apply(const CommitOptions& options, const Store::Body& body) {
-  BufferedTransaction transaction(*view_, NextVersion(version_, clock_.UnixMs()));
+  return ApplyAs(NextVersion(version_, clock_.UnixMs()), options, body);
+}
+
+Result<Engine::Applied> Engine::ApplyAs(Version version, const CommitOptions& options,
+                                        const Store::Body& body) {
+  BufferedTransaction transaction(*view_, version);
   THEMIS_TRY(body(transaction));
   if (transaction.empty()) {
     transaction.RunCallbacks();
     return Applied{.version = version_};
   }
-  transaction.Put(kSystemFamily, std::string(kVersionKey), Encoded(transaction.version()));
+  transaction.Put(kSystemFamily, std::string(kVersionKey), EncodeNumber(version));
   rocksdb::WriteBatch batch;
-  THEMIS_TRY(transaction.AddTo(batch));
+  THEMIS_TRY(transaction.AddTo(batch, version_));
   const std::vector<FamilyId> families = transaction.families();
   const WriteDemand demand = DemandOf(options, families);
   const Status admitted = medium_.Admit({demand, batch.GetDataSize(), options.frees_space});
@@ -228,7 +233,11 @@ Result<Engine::Applied> Engine::Apply(const CommitOptions& options, const Store:
     if (damage_.lost.contains(family)) return Damaged(view_->families.at(family).spec);
   }
 
-  version_ = transaction.version();
+  if (watch_.notify && !watched_since_ &&
+      transaction.WritesKeyWithPrefix(kSystemFamily, watch_.prefix)) {
+    watched_since_ = version_;
+  }
+  version_ = version;
   unsynced_ = std::max(demand.concern, unsynced_.value_or(demand.concern));
   if (const Status written = FromRocks(view_->instance->db().Write({}, &batch)); !written) {
     Ignore(Fail(written.error()));
@@ -247,93 +256,14 @@ Status Engine::Publish() {
   }
   unsynced_.reset();
   Show(view_);
+  if (const auto before = std::exchange(watched_since_, std::nullopt); before && watch_.notify) {
+    watch_.notify(*before, latest_);
+  }
   return {};
 }
 
 Status Engine::Confirm(const Applied& applied) {
   return applied.copies > 1 ? view_->instance->mount().EnsureWalCopies(applied.copies) : Status();
-}
-
-Status Engine::CommitDefinition(bool frees_space, const Store::Body& body) {
-  THEMIS_TRY(Apply({.concern = WriteConcern::kAvailable, .frees_space = frees_space}, body));
-  if (const Status published = Publish(); !published) {
-    return published.error().As(Code::kOutcomeUnknown);
-  }
-  return {};
-}
-
-Result<OpenFamily> Engine::UserFamily(FamilyId family) const {
-  const auto found = view_->families.find(family);
-  if (family == kSystemFamily || found == view_->families.end()) {
-    return Error(Code::kNotFound, "there is no family {}", family);
-  }
-  return found->second;
-}
-
-void Engine::SetFamily(FamilyId family, std::optional<OpenFamily> open) {
-  auto next = std::make_shared<View>(*view_);
-  if (open) {
-    next->families[family] = std::move(*open);
-  } else {
-    next->families.erase(family);
-  }
-  Show(std::move(next));
-}
-
-// The definition comes first: an instance creates the column families that are missing.
-Result<FamilyId> Engine::CreateFamily(const FamilySpec& spec) {
-  FamilyId id = 0;
-  THEMIS_TRY(CommitDefinition(/*frees_space=*/false, [&](Transaction& transaction) -> Status {
-    std::string last;
-    THEMIS_ASSIGN(const bool any, transaction.Get(kSystemFamily, kLastFamilyKey, last));
-    id = (any ? ByteReader(last).Fixed<FamilyId>() : kSystemFamily) + 1;
-    transaction.Put(kSystemFamily, std::string(kLastFamilyKey), Encoded(id));
-    transaction.Put(kSystemFamily, FamilyKey(id), EncodeFamilySpec(spec));
-    return {};
-  }));
-  Result<OpenFamily> open = view_->instance->CreateFamily(tuning_, {id, spec});
-  if (!open) return Fail(open.error()).error().As(Code::kOutcomeUnknown);
-  SetFamily(id, std::move(*open));
-  return id;
-}
-
-Status Engine::DropFamily(FamilyId family) {
-  THEMIS_ASSIGN(const OpenFamily open, UserFamily(family));
-  THEMIS_TRY(CommitDefinition(/*frees_space=*/true, [&](Transaction& transaction) {
-    transaction.Delete(kSystemFamily, FamilyKey(family));
-    return Status();
-  }));
-  SetFamily(family, std::nullopt);
-  damage_.lost.erase(family);
-  // If this fails, the next instance drops it.
-  const Status dropped = FromRocks(view_->instance->db().DropColumnFamily(open.handle.get()));
-  if (!dropped) Ignore(Fail(dropped.error()));
-  return {};
-}
-
-Status Engine::DiscardFamily(FamilyId family) {
-  THEMIS_ASSIGN(const OpenFamily old, UserFamily(family));
-  THEMIS_TRY(medium_.Admit({.frees_space = true}));
-  const Status dropped = FromRocks(view_->instance->db().DropColumnFamily(old.handle.get()));
-  Result<OpenFamily> open = dropped ? view_->instance->CreateFamily(tuning_, {family, old.spec})
-                                    : Result<OpenFamily>(dropped.error());
-  if (!open) return Fail(open.error()).error().As(Code::kOutcomeUnknown);
-  SetFamily(family, std::move(*open));
-  damage_.lost.erase(family);
-  damage_.out_of_reach.erase(family);
-  return {};
-}
-
-Status Engine::SetCompaction(FamilyId family, const Compaction& compaction) {
-  THEMIS_ASSIGN(OpenFamily open, UserFamily(family));
-  if (open.spec.compaction == compaction) return {};
-  open.spec.compaction = compaction;
-  THEMIS_TRY(CommitDefinition(/*frees_space=*/false, [&](Transaction& transaction) {
-    transaction.Put(kSystemFamily, FamilyKey(family), EncodeFamilySpec(open.spec));
-    return Status();
-  }));
-  Ignore(Reopen());  // the change is stored, and takes effect with whichever attempt succeeds
-  return {};
 }
 
 }  // namespace themis

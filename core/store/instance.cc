@@ -183,18 +183,40 @@ Result<ViewPtr> Instance::OpenForSalvage(Medium& medium, const Tuning& tuning,
   table.max_auto_readahead_size = 0;
   rocksdb::ColumnFamilyOptions family_options = tuning.ForFamily(family.spec);
   family_options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));
+  return instance->OpenReadOnly(options, {{kSystemFamily, SystemSpec()}, {family.id, family.spec}},
+                                family_options);
+}
 
+Result<ViewPtr> Instance::OpenForReading(Medium& medium, const Tuning& tuning) {
+  const auto instance = std::make_shared<Instance>(medium.MountForCopying());
+  const std::string& path = instance->mount_->path();
+  rocksdb::DBOptions options = tuning.ForDatabase();
+  instance->mount_->Configure(options);
+  TolerateLoss(options);
+  THEMIS_ASSIGN(FamilySpecs specs, ReadSpecs(options, tuning, path));
+  std::vector<std::string> names;
+  THEMIS_TRY(FromRocks(rocksdb::DB::ListColumnFamilies(options, path, &names)));
+  std::erase_if(specs, [&](const auto& family) {
+    return std::ranges::count(names, ColumnFamilyName(family.first, family.second)) == 0;
+  });
+  specs[kSystemFamily] = SystemSpec();
+  return instance->OpenReadOnly(options, specs, tuning.ForFamily({}));
+}
+
+Result<ViewPtr> Instance::OpenReadOnly(const rocksdb::DBOptions& options, const FamilySpecs& specs,
+                                       const rocksdb::ColumnFamilyOptions& family_options) {
+  std::vector<rocksdb::ColumnFamilyDescriptor> descriptors;
+  for (const auto& [id, spec] : specs) {
+    descriptors.emplace_back(ColumnFamilyName(id, spec), family_options);
+  }
   std::vector<rocksdb::ColumnFamilyHandle*> handles;
   rocksdb::DB* opened = nullptr;
   THEMIS_TRY(FromRocks(
-      rocksdb::DB::OpenForReadOnly(options, instance->mount_->path(),
-                                   {{ColumnFamilyName(kSystemFamily, {}), family_options},
-                                    {ColumnFamilyName(family.id, family.spec), family_options}},
-                                   &handles, &opened)));
-  instance->db_.reset(opened);
-  auto view = std::make_shared<View>(View{.instance = instance});
-  view->families[kSystemFamily] = {SystemSpec(), instance->Own(handles[0])};
-  view->families[family.id] = {family.spec, instance->Own(handles[1])};
+      rocksdb::DB::OpenForReadOnly(options, mount_->path(), descriptors, &handles, &opened)));
+  db_.reset(opened);
+  auto view = std::make_shared<View>(View{.instance = shared_from_this()});
+  auto handle = handles.begin();
+  for (const auto& [id, spec] : specs) view->families[id] = {spec, Own(*handle++)};
   return view;
 }
 
@@ -212,6 +234,7 @@ Result<OpenFamily> Instance::CreateFamily(const Tuning& tuning, const FamilyInfo
   rocksdb::ColumnFamilyHandle* handle = nullptr;
   const rocksdb::Status created = db_->CreateColumnFamily(
       tuning.ForFamily(family.spec), ColumnFamilyName(family.id, family.spec), &handle);
+  mount_->NoteNewFamily();
   OpenFamily open{family.spec, handle != nullptr ? Own(handle) : nullptr};
   THEMIS_TRY(FromRocks(created));
   return open;
@@ -228,5 +251,11 @@ void Instance::Retire() {
   mount_->Fence();
   rocksdb::CancelAllBackgroundWork(db_.get(), /*wait=*/true);
 }
+
+FilePin::FilePin(std::shared_ptr<Instance> instance) : instance_(std::move(instance)) {
+  instance_->db().DisableFileDeletions().PermitUncheckedError();
+}
+
+FilePin::~FilePin() { instance_->db().EnableFileDeletions(/*force=*/false).PermitUncheckedError(); }
 
 }  // namespace themis

@@ -9,6 +9,7 @@
 #include <memory>
 
 #include "core/store/medium.h"
+#include "core/store/rocks_status.h"
 #include "core/store/system_records.h"
 #include "core/store/tuning.h"
 
@@ -41,6 +42,8 @@ class Instance : public std::enable_shared_from_this<Instance> {
   // A read-only instance with one family, on Medium::MountForSalvage().
   static Result<ViewPtr> OpenForSalvage(Medium& medium, const Tuning& tuning,
                                         const FamilyInfo& family);
+  // A read-only instance with every family, for a store that nothing writes to.
+  static Result<ViewPtr> OpenForReading(Medium& medium, const Tuning& tuning);
 
   explicit Instance(std::unique_ptr<Mount> mount) : mount_(std::move(mount)) {}
 
@@ -50,6 +53,16 @@ class Instance : public std::enable_shared_from_this<Instance> {
   Mount& mount() const { return *mount_; }
 
   Result<OpenFamily> CreateFamily(const Tuning& tuning, const FamilyInfo& family);
+
+  // The number under a key of the system family. Nothing if it is absent.
+  template <typename Unsigned>
+  Result<std::optional<Unsigned>> ReadNumber(std::string_view key) const {
+    std::string stored;
+    const rocksdb::Status read = db_->Get({}, key, &stored);
+    if (read.IsNotFound()) return std::nullopt;
+    THEMIS_TRY(FromRocks(read));
+    return ByteReader(stored).Fixed<Unsigned>();
+  }
 
   // The first fatal error of a flush or the MANIFEST, if there was one.
   Status health() const;
@@ -66,11 +79,25 @@ class Instance : public std::enable_shared_from_this<Instance> {
                                  const std::function<void()>& wake, bool tolerate_loss);
   Result<ViewPtr> OpenFamilies(const rocksdb::DBOptions& options, const Tuning& tuning,
                                const FamilySpecs& specs, const std::vector<std::string>& names);
+  Result<ViewPtr> OpenReadOnly(const rocksdb::DBOptions& options, const FamilySpecs& specs,
+                               const rocksdb::ColumnFamilyOptions& family_options);
   std::shared_ptr<rocksdb::ColumnFamilyHandle> Own(rocksdb::ColumnFamilyHandle* handle);
 
   const std::unique_ptr<Mount> mount_;
   std::shared_ptr<Watcher> watcher_;
   std::unique_ptr<rocksdb::DB> db_;
+};
+
+// Keeps an instance from removing files that others read.
+class FilePin {
+ public:
+  explicit FilePin(std::shared_ptr<Instance> instance);
+  ~FilePin();
+  FilePin(const FilePin&) = delete;
+  FilePin& operator=(const FilePin&) = delete;
+
+ private:
+  const std::shared_ptr<Instance> instance_;
 };
 
 }  // namespace themis

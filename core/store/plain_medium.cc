@@ -9,6 +9,7 @@
 
 #include "core/store/medium.h"
 #include "core/store/rocks_status.h"
+#include "core/store/wal_hold.h"
 
 namespace themis {
 namespace {
@@ -53,7 +54,9 @@ class FencedFileSystem final : public rocksdb::FileSystemWrapper {
 
 class PlainMount final : public Mount {
  public:
-  explicit PlainMount(std::string path) : path_(std::move(path)) {}
+  explicit PlainMount(std::string path, std::shared_ptr<WalHold> hold = nullptr)
+      : path_(std::move(path)),
+        env_(rocksdb::NewCompositeEnv(WithWalHold(files_, std::move(hold)))) {}
 
   const std::string& path() const override { return path_; }
   void Configure(rocksdb::DBOptions& options) override { options.env = env_.get(); }
@@ -67,19 +70,21 @@ class PlainMount final : public Mount {
  private:
   const std::string path_;
   const std::shared_ptr<FencedFileSystem> files_ = std::make_shared<FencedFileSystem>();
-  const std::unique_ptr<rocksdb::Env> env_ = rocksdb::NewCompositeEnv(files_);
+  const std::unique_ptr<rocksdb::Env> env_;
 };
 
 // With one copy and no layouts, there is nothing to refuse, report or settle.
 class PlainMedium final : public Medium {
  public:
-  PlainMedium(std::string path, int lock) : path_(std::move(path)), lock_(lock) {}
+  PlainMedium(std::string path, int lock, std::shared_ptr<WalHold> hold)
+      : path_(std::move(path)), lock_(lock), hold_(std::move(hold)) {}
   ~PlainMedium() override { close(lock_); }
 
   Result<std::unique_ptr<Mount>> MountForWriting() override {
-    return std::make_unique<PlainMount>(path_);
+    return std::make_unique<PlainMount>(path_, hold_);
   }
   std::unique_ptr<Mount> MountForSalvage() override { return std::make_unique<PlainMount>(path_); }
+  std::unique_ptr<Mount> MountForCopying() override { return std::make_unique<PlainMount>(path_); }
   WriteDemand DemandOf(const FamilySpec& /*family*/) const override { return {}; }
   Status Admit(const WriteIntent& /*intent*/) const override { return {}; }
   Losses losses() const override { return {}; }
@@ -91,11 +96,13 @@ class PlainMedium final : public Medium {
  private:
   const std::string path_;
   const int lock_;
+  const std::shared_ptr<WalHold> hold_;
 };
 
 }  // namespace
 
-Result<std::unique_ptr<Medium>> OpenPlainMedium(const std::string& directory) {
+Result<std::unique_ptr<Medium>> OpenPlainMedium(const std::string& directory,
+                                                std::shared_ptr<WalHold> hold) {
   std::error_code error;
   std::filesystem::create_directories(directory, error);
   if (error) return Error(Code::kIoError, "cannot create {}: {}", directory, error.message());
@@ -109,7 +116,7 @@ Result<std::unique_ptr<Medium>> OpenPlainMedium(const std::string& directory) {
     return Error(Code::kIoError, "cannot open {}: {}", directory,
                  std::generic_category().message(errno));
   }
-  auto medium = std::make_unique<PlainMedium>(directory, lock);
+  auto medium = std::make_unique<PlainMedium>(directory, lock, std::move(hold));
   if (flock(lock, LOCK_EX | LOCK_NB) != 0) {
     return Error(Code::kAlreadyExists, "{} is in use by another server; stop that one first",
                  directory);

@@ -13,4 +13,12 @@ namespace themis {
 rocksdb::IOStatus ToRocks(const Status& status);
 Status FromRocks(const rocksdb::Status& status);
 
+// Hands a result's value to RocksDB through an output parameter.
+template <typename T, typename Take>
+rocksdb::IOStatus Deliver(Result<T> result, Take take) {
+  if (!result) return ToRocks(result.error());
+  take(std::move(*result));
+  return rocksdb::IOStatus::OK();
+}
+
 }  // namespace themis

@@ -3,10 +3,10 @@
 #include <future>
 
 #include "core/store/adoption.h"
-#include "core/store/committer.h"
 #include "core/store/rocks_metrics.h"
 #include "core/store/rocks_status.h"
 #include "core/store/salvage_iterator.h"
+#include "core/store/store_parts.h"
 
 namespace themis {
 namespace {
@@ -55,29 +55,22 @@ Status CompactFamily(rocksdb::DB& db, const OpenFamily& family, const std::stop_
   return CompactWhole(db, family, options);
 }
 
-// Keeps the writing instance from removing files that a salvage instance reads.
-class SalvagePin {
- public:
-  explicit SalvagePin(ViewPtr writer) : writer_(std::move(writer)) {
-    writer_->instance->db().DisableFileDeletions().PermitUncheckedError();
-  }
-  ~SalvagePin() {
-    writer_->instance->db().EnableFileDeletions(/*force=*/false).PermitUncheckedError();
-  }
-  SalvagePin(const SalvagePin&) = delete;
-  SalvagePin& operator=(const SalvagePin&) = delete;
+// What a salvage iterator keeps alive.
+struct SalvageHold {
+  explicit SalvageHold(const View& writer) : pin(writer.instance) {}
 
-  void Hold(ViewPtr reader) { reader_ = std::move(reader); }
-
- private:
-  const ViewPtr writer_;
-  ViewPtr reader_;
+  FilePin pin;
+  ViewPtr reader;
 };
 
 class RocksStore final : public Store {
  public:
-  RocksStore(std::unique_ptr<Medium> medium, const StoreOptions& options)
-      : medium_(std::move(medium)), tuning_(options), committer_(*medium_, tuning_, options) {}
+  RocksStore(std::unique_ptr<Medium> medium, std::shared_ptr<WalHold> hold,
+             const StoreOptions& options)
+      : medium_(std::move(medium)),
+        tuning_(options),
+        committer_(*medium_, tuning_, options),
+        parts_{*medium_, committer_, std::move(hold)} {}
 
   Status Start() { return committer_.Start(); }
 
@@ -98,20 +91,21 @@ class RocksStore final : public Store {
 
   Result<FamilyId> CreateFamily(const FamilySpec& spec) override {
     FamilyId id = 0;
-    THEMIS_TRY(Change([&](Engine& engine) -> Status {
+    THEMIS_TRY(committer_.Change([&](Engine& engine) -> Status {
       THEMIS_ASSIGN(id, engine.CreateFamily(spec));
       return {};
     }));
     return id;
   }
   Status DropFamily(FamilyId family) override {
-    return Change([&](Engine& engine) { return engine.DropFamily(family); });
+    return committer_.Change([&](Engine& engine) { return engine.DropFamily(family); });
   }
   Status DiscardFamily(FamilyId family) override {
-    return Change([&](Engine& engine) { return engine.DiscardFamily(family); });
+    return committer_.Change([&](Engine& engine) { return engine.DiscardFamily(family); });
   }
   Status SetCompaction(FamilyId family, const Compaction& compaction) override {
-    return Change([&](Engine& engine) { return engine.SetCompaction(family, compaction); });
+    return committer_.Change(
+        [&](Engine& engine) { return engine.SetCompaction(family, compaction); });
   }
 
   Status Flush(std::string_view collection) override {
@@ -152,12 +146,12 @@ class RocksStore final : public Store {
     if (family == kSystemFamily || writer->Find(family) == nullptr) {
       return Error(Code::kNotFound, "there is no family {}", family);
     }
-    const auto pin = std::make_shared<SalvagePin>(writer);
+    const auto hold = std::make_shared<SalvageHold>(*writer);
     THEMIS_ASSIGN(
         const ViewPtr reader,
         Instance::OpenForSalvage(*medium_, tuning_, {family, writer->families.at(family).spec}));
-    pin->Hold(reader);
-    return NewSalvageIterator(*reader, family, std::move(range), pin);
+    hold->reader = reader;
+    return NewSalvageIterator(*reader, family, std::move(range), hold);
   }
 
   void OnReopen(std::function<Status(const Snapshot&)> callback) override {
@@ -177,14 +171,9 @@ class RocksStore final : public Store {
     CollectRocksMetrics(*committer_.engine().view(), tuning_, out);
   }
 
- private:
-  Status Change(const std::function<Status(Engine&)>& change) {
-    return committer_.RunAlone([&](Engine& engine) -> Status {
-      THEMIS_TRY(committer_.Availability());
-      return change(engine);
-    });
-  }
+  StoreParts* parts() override { return &parts_; }
 
+ private:
   // Upkeep of a family that was dropped meanwhile has not failed.
   Status UnlessDropped(FamilyId family, Status outcome) const {
     if (committer_.engine().view()->Find(family) == nullptr) return {};
@@ -195,16 +184,17 @@ class RocksStore final : public Store {
   const Tuning tuning_;
   std::mutex compacting_;
   Committer committer_;
+  StoreParts parts_;
 };
 
 }  // namespace
 
 Result<std::unique_ptr<Store>> Store::Open(const StoreOptions& options) {
   if (options.blobs != nullptr) THEMIS_TRY(AdoptPlainDirectory(*options.blobs, options));
-  THEMIS_ASSIGN(std::unique_ptr<Medium> medium, options.blobs != nullptr
-                                                    ? NewBlobMedium(*options.blobs)
-                                                    : OpenPlainMedium(options.plain_directory));
-  auto store = std::make_unique<RocksStore>(std::move(medium), options);
+  const auto hold = options.hold_wals ? std::make_shared<WalHold>() : nullptr;
+  THEMIS_ASSIGN(std::unique_ptr<Medium> medium, OpenMedium(options, hold));
+  THEMIS_TRY(CheckNotRestoring(*medium));
+  auto store = std::make_unique<RocksStore>(std::move(medium), hold, options);
   THEMIS_TRY(store->Start());
   return store;
 }

@@ -14,9 +14,11 @@ constexpr std::string_view kRoleLetters = "dtgvhm";
 }  // namespace
 
 std::string FamilyKey(FamilyId family) {
-  std::string key(kFamilyKeyPrefix);
-  PutFixed(key, family);
-  return key;
+  return std::string(kFamilyKeyPrefix) + EncodeNumber(family);
+}
+
+FamilyId FamilyOfKey(std::string_view key) {
+  return ByteReader(key.substr(kFamilyKeyPrefix.size())).Fixed<FamilyId>();
 }
 
 std::string EncodeFamilySpec(const FamilySpec& spec) {
@@ -30,15 +32,14 @@ std::string EncodeFamilySpec(const FamilySpec& spec) {
 }
 
 Result<FamilyInfo> DecodeFamily(std::string_view key, std::string_view value) {
-  ByteReader id(key.substr(kFamilyKeyPrefix.size()));
   ByteReader in(value);
-  FamilyInfo family{.id = id.Fixed<FamilyId>()};
+  FamilyInfo family{.id = FamilyOfKey(key)};
   family.spec.collection = in.Sized();
   const uint64_t role = in.Varint();
   const uint64_t style = in.Varint();
   family.spec.compaction.fifo_max_bytes = in.Varint();
   family.spec.policy = in.Sized();
-  if (!id.ok() || !in.ok() || role >= kRoleLetters.size() ||
+  if (family.id == kSystemFamily || !in.ok() || role >= kRoleLetters.size() ||
       style > static_cast<uint64_t>(CompactionStyle::kFifo)) {
     return Error(Code::kCorruption, "the definition of family {} is malformed", family.id);
   }

@@ -1,0 +1,34 @@
+// Reads RocksDB's WAL format, for which it has no public reader: blocks of 32 KiB, in which each
+// record is one or more fragments with a CRC32C.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <string_view>
+
+#include "core/base/result.h"
+
+namespace themis {
+
+inline constexpr size_t kWalBlockBytes = 32 << 10;
+
+class WalReader {
+ public:
+  using Take = std::function<Status(std::string record)>;
+
+  explicit WalReader(Take take) : take_(std::move(take)) {}
+
+  // Takes the file in order, as whole blocks until the last. An unfinished record at the end is a
+  // torn write, and is dropped. Fails with kCorruption, or with the error of `take`.
+  Status Add(std::string_view blocks);
+
+ private:
+  Status AddBlock(std::string_view block);
+
+  const Take take_;
+  std::string record_;
+  bool within_record_ = false;
+  uint64_t offset_ = 0;  // of the next block
+};
+
+}  // namespace themis
