@@ -12,10 +12,7 @@ foreach(folder core/base core/entity core/blob core/store core/filter core/recor
   add_subdirectory(${folder})
 endforeach()
 
-include(GNUInstallDirs)
-install(TARGETS themisdb)
-install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/themisdb)
-install(DIRECTORY config docs DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/themisdb)
+include(cmake/Packaging.cmake)
 
 if(THEMISDB_BUILD_TESTS)
   enable_testing()

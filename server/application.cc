@@ -8,6 +8,7 @@
 #include "server/config/settings_report.h"
 #include "server/options.h"
 #include "server/process.h"
+#include "server/service_manager.h"
 
 namespace themis {
 namespace {
@@ -142,6 +143,7 @@ Result<ReloadReport> Application::ReloadLocked() {
 Status Serve(SettingsSources sources) {
   Signals signals;
   THEMIS_ASSIGN(std::unique_ptr<Application> application, Application::Start(std::move(sources)));
+  NotifyReady();
   while (true) {
     const Signals::Event event = signals.Wait(std::chrono::milliseconds(200));
     if (event == Signals::Event::kStop) break;
@@ -149,6 +151,7 @@ Status Serve(SettingsSources sources) {
       Ignore(application->Reload());
     }
   }
+  NotifyStopping();
   LogInfo("stopping");
   application.reset();
   LogInfo("stopped");
