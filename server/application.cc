@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "core/base/log.h"
+#include "core/timeseries/time_series.h"
 #include "server/config/settings_report.h"
 #include "server/options.h"
 #include "server/process.h"
@@ -41,12 +42,14 @@ Status Application::Open() {
   DatabaseOptions database_options = DatabaseOptionsOf(settings_);
   database_options.files = ConfigFilesOf(settings_, redundancy);
   THEMIS_TRY(ReadKeyFile(database_options.files.key_file));
+  THEMIS_ASSIGN(const TimeSeriesOptions series_options, TimeSeriesOptionsOf(settings_));
   THEMIS_TRY(http_->Bind());
 
   THEMIS_ASSIGN(storage_, Storage::Open(settings_, std::move(redundancy)));
   database_options.blobs = storage_->blobs();
   THEMIS_ASSIGN(database_,
                 Database::Open(storage_->store(), jobs_, SystemClock(), database_options));
+  time_series_ = std::make_unique<TimeSeries>(storage_->store(), SystemClock(), series_options);
   AddRoutes();
 
   const size_t threads = settings_.threads > 0 ? settings_.threads : UsableCores();
@@ -90,6 +93,7 @@ void Application::CollectMetrics(MetricsWriter& out) const {
   http_->CollectMetrics(out);
   storage_->CollectMetrics(out);
   database_->CollectMetrics(out);
+  time_series_->CollectMetrics(out);
 }
 
 Json Application::DescribeSettings() const {

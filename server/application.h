@@ -20,6 +20,8 @@
 
 namespace themis {
 
+class TimeSeries;
+
 class Application final : public SystemState {
  public:
   // Returns once clients are being served.
@@ -56,6 +58,7 @@ class Application final : public SystemState {
   Jobs jobs_{SystemClock()};
   std::unique_ptr<Storage> storage_;
   std::unique_ptr<Database> database_;
+  std::unique_ptr<TimeSeries> time_series_;
   RouteTable routes_;
   std::unique_ptr<HttpServer> http_;
 };

@@ -42,6 +42,18 @@ DatabaseOptions DatabaseOptionsOf(const Settings& settings) {
   return options;
 }
 
+Result<TimeSeriesOptions> TimeSeriesOptionsOf(const Settings& settings) {
+  TimeSeriesOptions options;
+  THEMIS_ASSIGN(options.default_retention, Retention::Parse(settings.series_retention));
+  options.retention_interval_ms = Ms(settings.retention_interval_seconds);
+  options.max_metrics = settings.metrics;
+  options.max_query_series = settings.query_series;
+  options.max_query_points = settings.query_points;
+  options.query_timeout_ms = Ms(settings.query_seconds);
+  options.query_memory_bytes = Bytes(settings.query_memory_mb);
+  return options;
+}
+
 Result<StoreOptions> StoreOptionsOf(const Settings& settings) {
   const auto memory_mb = static_cast<double>(settings.memory_mb);
   if (settings.block_cache_mb + settings.memtable_mb > memory_mb) {

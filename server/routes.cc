@@ -4,8 +4,11 @@
 #include "api/routes/blob_routes.h"
 #include "api/routes/data_routes.h"
 #include "api/routes/job_routes.h"
+#include "api/routes/store_routes.h"
 #include "api/routes/system_routes.h"
+#include "api/routes/timeseries_routes.h"
 #include "api/routes/transfer_routes.h"
+#include "core/timeseries/time_series.h"
 #include "server/application.h"
 
 namespace themis {
@@ -23,6 +26,13 @@ void Application::AddRoutes() {
   AddBatchRoutes(routes_, *database_);
   AddSnapshotRoutes(routes_, *database_);
   AddLossRoutes(routes_, *database_);
+  AddTimeSeriesRoutes(routes_, *time_series_, jobs_);
+  AddStoreRoutes(routes_, storage_->store(), jobs_,
+                 [this](std::string_view collection, const Progress& progress) {
+                   const bool concerns_series =
+                       collection.empty() || collection == kTimeSeriesOwner;
+                   return concerns_series ? time_series_->Pack(progress.stop) : Status();
+                 });
   storage_->AddRoutes(routes_, jobs_);
 }
 

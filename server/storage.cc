@@ -5,7 +5,6 @@
 #include <nlohmann/json.hpp>
 
 #include "api/routes/blob_routes.h"
-#include "api/routes/store_routes.h"
 #include "core/blob/blob_stats.h"
 #include "core/blob/format/label.h"
 #include "core/blob/manager.h"
@@ -105,7 +104,6 @@ void Storage::CollectMetrics(MetricsWriter& out) const {
 }
 
 void Storage::AddRoutes(RouteTable& routes, Jobs& jobs) {
-  AddStoreRoutes(routes, *store_, jobs);
   AddBlobRoutes(routes, blobs_.get(), *store_, jobs);
   AddTargetRoutes(routes, blobs_.get(), *store_, jobs);
 }

@@ -5,8 +5,6 @@
 namespace themis {
 namespace {
 
-using Maintenance = std::function<Status(std::string_view collection, const Progress&)>;
-
 // Empty for the whole store.
 Result<std::string> ChosenCollection(const Store& store, const Request& request) {
   const std::optional<std::string_view> name = request.Parameter("collection");
@@ -35,11 +33,15 @@ AsyncHandler AsJob(Store& store, Jobs& jobs, std::string kind, Maintenance work)
 
 }  // namespace
 
-void AddStoreRoutes(RouteTable& routes, Store& store, Jobs& jobs) {
-  const auto flush = [&store](std::string_view collection, const Progress& /*progress*/) {
+void AddStoreRoutes(RouteTable& routes, Store& store, Jobs& jobs, const Maintenance& prepare) {
+  const auto flush = [&store, prepare](std::string_view collection,
+                                       const Progress& progress) -> Status {
+    THEMIS_TRY(prepare(collection, progress));
     return store.Flush(collection);
   };
-  const auto compact = [&store](std::string_view collection, const Progress& progress) {
+  const auto compact = [&store, prepare](std::string_view collection,
+                                         const Progress& progress) -> Status {
+    THEMIS_TRY(prepare(collection, progress));
     return store.Compact(collection, progress);
   };
   routes.Add({.method = Method::kPost,

@@ -29,7 +29,7 @@ def role_needed(method, pattern):
         return "admin"
     if method == "GET" or pattern.endswith(QUERY_LIKE):
         return "read"
-    if re.search(r"/documents|/(batch|import|update|delete)$", pattern):
+    if re.search(r"/documents|/(batch|import|update|delete|points|write)$", pattern):
         return "write"
     return "admin"
 
