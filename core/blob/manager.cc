@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/blob/blob_stats.h"
+#include "core/blob/policy/idle_keys.h"
 #include "core/blob/repair/sweep.h"
 #include "core/blob/repair/tiering.h"
 #include "core/blob/zone/shipper.h"
@@ -45,12 +46,23 @@ Status CheckMeetable(const PolicyBook& book, const Policy& policy) {
                policy.layout.ToString(), policy.layout.fragments, book.resources().directories);
 }
 
-// Fails for a layout that `after` cannot meet, unless `before` had the same and could not either.
-Status CheckStillMeetable(const PolicyBook& before, const PolicyBook& after,
-                          const BlobClass& kind) {
-  const Policy former = before.Resolve(kind);
+bool HasSecondZone(const Roster& roster) {
+  return std::any_of(roster.entries.begin(), roster.entries.end(), [&](const RosterEntry& target) {
+    const RosterEntry& first = roster.entries.front();
+    return target.zone != first.zone || (target.bucket != first.bucket && target.zone.empty());
+  });
+}
+
+// Fails for what `after` asks and the targets cannot give, unless it was asked before as well.
+Status CheckStillMeetable(const Survey& before, const PolicyBook& after, const BlobClass& kind) {
+  const Policy former = before.book->Resolve(kind);
   const Policy policy = after.Resolve(kind);
-  if (former.layout == policy.layout && !before.CanMeet(former)) return {};
+  if (policy.geo_replicate && !former.geo_replicate && !HasSecondZone(*before.roster)) {
+    return Error(Code::kUnsatisfiablePolicy,
+                 "geo_replicate needs a second zone, and all targets are in one; give them a zone "
+                 "each in storage_tiers, or add a bucket");
+  }
+  if (former.layout == policy.layout && !before.book->CanMeet(former)) return {};
   return CheckMeetable(after, policy);
 }
 
@@ -367,7 +379,7 @@ Status BlobRedundancyManager::Drain(std::string_view target, const Progress& pro
     for (const auto& [id, blob] : now.catalog->blobs) {
       // A dead target can always be given up: nothing gets weaker by it.
       if (!entry->online()) break;
-      const Status meetable = CheckStillMeetable(*now.book, book, blob->kind);
+      const Status meetable = CheckStillMeetable(now, book, blob->kind);
       if (!meetable) return meetable.error().Within(fmt::format("without {}", target));
     }
     THEMIS_TRY(keeper_.SetPhase(member, MemberPhase::kDraining));
@@ -405,6 +417,10 @@ Status BlobRedundancyManager::RestoreRules(RulesByCollection rules) {
 
 Status BlobRedundancyManager::SetCollectionRules(const std::string& collection,
                                                  const std::optional<CollectionRules>& rules) {
+  if (rules) {
+    const std::vector<std::string> idle = IdleKeys("blob_overrides", rules->blob_overrides);
+    if (!idle.empty()) return Error(Code::kInvalidValue, "{}", idle.front());
+  }
   const Survey now = survey();
   const Status stored = context_.Commit([&](const CatalogState& state) -> Result<CatalogChange> {
     auto next = std::make_shared<RulesByCollection>(*state.rules);
@@ -413,11 +429,11 @@ Status BlobRedundancyManager::SetCollectionRules(const std::string& collection,
     if (*next == *state.rules) return CatalogChange();
     const PolicyBook book(now.settings->policies, *next, now.book->resources());
     for (size_t type = 0; type < kBlobTypeNames.size() && rules; ++type) {
-      THEMIS_TRY(CheckStillMeetable(*now.book, book, {static_cast<BlobType>(type), collection}));
+      THEMIS_TRY(CheckStillMeetable(now, book, {static_cast<BlobType>(type), collection}));
     }
     const CollectionRules written = rules.value_or(CollectionRules());
     for (const auto& [custom, rule] : written.custom) {
-      THEMIS_TRY(CheckStillMeetable(*now.book, book, {BlobType::kCustom, collection, custom}));
+      THEMIS_TRY(CheckStillMeetable(now, book, {BlobType::kCustom, collection, custom}));
     }
     return CatalogChange{.rules = std::move(next)};
   });

@@ -108,8 +108,16 @@ Result<CollectionManager::Change> CollectionManager::Apply(const std::string& na
 }
 
 Status CollectionManager::CheckFiles(const ConfigFiles& files) {
-  THEMIS_TRY(ReadKeyFile(files.key_file));
+  THEMIS_ASSIGN(const std::vector<Key> keys, ReadKeyFile(files.key_file));
   const Moment moment = context_.catalog.Now();
+  for (const auto& [name, collection] : *moment.collections) {
+    if (!keys.empty() || context_.keyring.newest_key().empty()) break;
+    if (!collection->settings.policy.EncryptsAny()) continue;
+    return Error(Code::kInvalidRequest,
+                 "encryption.key_file is missing or has no key, and '{}' has encrypted fields; put "
+                 "the keys back",
+                 name);
+  }
   const auto check = [&](const std::string& name) -> Status {
     THEMIS_TRY(CheckName("collection", name));
     const Collection none;
@@ -130,6 +138,11 @@ Status CollectionManager::ApplyFiles(const ConfigFiles& files) {
   const std::lock_guard lock(mutex_);
   THEMIS_ASSIGN(std::vector<Key> keys, ReadKeyFile(files.key_file));
   const bool has_keys = !keys.empty();
+  if (const std::string last = context_.keyring.newest_key();
+      !last.empty() && std::ranges::count(keys, last, &Key::name) == 0) {
+    LogWarning("the key {} has left encryption.key_file, so what it encrypted cannot be read",
+               last);
+  }
   context_.keyring.SetKeys(std::move(keys));
   context_.SetFiles(files);
   THEMIS_TRY(FollowFiles(/*is_retry=*/false));

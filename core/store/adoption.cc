@@ -108,6 +108,8 @@ class Adoption {
     for (const std::string& name : names) {
       classes.try_emplace(name, BlobClass{TypeByName(name).value_or(BlobType::kMetadata)});
       if (IsCopied(name).value_or(false)) continue;
+      // A file system without hard links makes the start wait for the copy.
+      if (!IsShared(classes[name].type) && Link(name, classes[name])) continue;
       THEMIS_TRY(Copy(name, classes[name]));
       THEMIS_ASSIGN(const bool same, IsCopied(name));
       if (!same) return Error(Code::kCorruption, "the copy of {} reads back differently", name);
@@ -148,6 +150,20 @@ class Adoption {
       return bytes;
     };
     return FetchFrom<std::string>(source_.disk, IoKind::kRead, read);
+  }
+
+  Status Link(const std::string& name, const BlobClass& kind) {
+    const std::filesystem::path directory = source_.location;
+    std::error_code error;
+    const uint64_t size_bytes = std::filesystem::file_size(directory / name, error);
+    return files_.TakePlain(
+        name, kind, source_.member, size_bytes, [&](const std::string& fragment) {
+          if (!error)
+            std::filesystem::create_hard_link(directory / name, directory / fragment, error);
+          if (error) return Status(Error(Code::kIoError, "{}: {}", name, error.message()));
+          return RunOn(source_.disk, IoKind::kWrite,
+                       [](Target& target) { return target.SyncNames(); });
+        });
   }
 
   Status Copy(const std::string& name, const BlobClass& kind) {

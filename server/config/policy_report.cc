@@ -6,6 +6,7 @@
 #include <set>
 
 #include "core/base/log.h"
+#include "core/blob/policy/idle_keys.h"
 #include "core/blob/policy/placement.h"
 
 namespace themis {
@@ -93,6 +94,31 @@ std::vector<Forecast> Forecasts(const BlobSettings& settings) {
   return forecasts;
 }
 
+// What was written down and does not do what it says.
+std::vector<std::string> Misplaced(const BlobSettings& settings) {
+  const Policies& policies = settings.policies;
+  std::vector<std::string> warnings = IdleKeys("blob_types", policies.blob_types);
+  std::set<std::optional<Tier>> named = {policies.global.tier};
+  for (const auto& [type, rule] : policies.blob_types) named.insert(rule.tier);
+  for (const auto& [name, rules] : policies.collections) {
+    for (std::string& idle :
+         IdleKeys("collections." + name + ".blob_overrides", rules.blob_overrides)) {
+      warnings.push_back(std::move(idle));
+    }
+    named.insert(rules.redundancy.tier);
+    for (const auto& [type, rule] : rules.blob_overrides) named.insert(rule.tier);
+    for (const auto& [custom, rule] : rules.custom) named.insert(rule.tier);
+  }
+  for (const TargetSpec& spec : settings.targets) named.erase(spec.tier);
+  for (const std::optional<Tier> tier : named) {
+    if (!tier) continue;
+    warnings.push_back(
+        fmt::format("the tier {} has no targets, so its blobs lie on the other tiers' directories",
+                    NameOf(*tier)));
+  }
+  return warnings;
+}
+
 using Row = std::vector<std::string>;
 
 std::string Table(const std::vector<Row>& rows) {
@@ -114,7 +140,7 @@ std::string Table(const std::vector<Row>& rows) {
 
 std::vector<std::string> PolicyWarnings(const BlobSettings& settings) {
   const int directories = ConfiguredResources(settings).directories;
-  std::vector<std::string> warnings;
+  std::vector<std::string> warnings = Misplaced(settings);
   std::set<std::string> exposed;
   for (const Forecast& forecast : Forecasts(settings)) {
     const Policy& policy = forecast.policy;

@@ -3,7 +3,7 @@
 import shutil
 import unittest
 
-from harness import start_server
+from harness import eventually, start_server
 
 
 class Adoption(unittest.TestCase):
@@ -22,7 +22,8 @@ class Adoption(unittest.TestCase):
         server.write_config("storage_redundancy.yaml", {"global": {"enable_blob_tracking": True}})
         server.data_dirs += [server.root / "new1", server.root / "new2"]
         server.start()
-        self.assertEqual(client.get("/health").json, {"status": "ok", "tolerates": 1})
+        self.assertEqual(client.get("/collections/c/export").body, before)
+        eventually(lambda: client.get("/health").json == {"status": "ok", "tolerates": 1})
         self.assertFalse(list(plain.glob("*.sst")))
         tables = client.get("/admin/blobs", type="SST_L2_PLUS").json["blobs"]
         self.assertEqual([(blob["collection"], blob["redundancy"]["mode"]) for blob in tables],

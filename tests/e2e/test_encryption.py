@@ -104,6 +104,14 @@ class Encryption(KeyTest):
         self.client.post("/admin/config/reload").expect(200)
         self.assertEqual(self.read().json["pin"], 1234)
 
+    def test_a_reload_without_the_key_file_keeps_the_keys(self):
+        self.start()
+        self.client.put(USERS, {"field_overrides": {"pin": ENCRYPTED}}).expect(201)
+        self.client.put(f"{USERS}/documents/a", {"pin": 1}).expect(201)
+        (self.server.config_dir / "field.keys").unlink()
+        self.assertIn("key_file", self.client.post("/admin/config/reload").expect(400).text)
+        self.read().expect(200)
+
     def test_after_a_rotation_the_old_key_is_not_needed(self):
         self.start()
         self.client.put(USERS, {"field_overrides": {"pin": ENCRYPTED}}).expect(201)

@@ -102,6 +102,24 @@ class DocumentPolicies(PolicyTest):
         self.client.put(self.at("a"), with_policy(8)).expect(201)
         self.assertEqual(self.ids(), list("1234567a"))
 
+    def test_a_rule_that_names_no_layout_weakens_nothing(self):
+        self.client.put(self.path, {"blob_overrides": {"SST_L2_PLUS": copies(4)},
+                                    "field_overrides": {"x": {"priority": "HIGH"}}}).expect(201)
+        self.put(a={"x": 1}, b={"_redundancy": {"priority": "HIGH"}})
+        self.client.post("/admin/compact", collection=self.name).expect(200)
+        blobs = self.client.get(f"/admin{self.path}/blobs", type="CUSTOM").json["blobs"]
+        self.assertEqual([len(blob["locations"]) for blob in blobs], [4, 4])
+
+    def test_a_rule_that_could_not_do_what_it_says_is_refused(self):
+        for settings, cause in (
+                ({"redundancy": {"replication_factor": 3, "data_shards": 2}}, "one of them"),
+                ({"redundancy": {"geo_replicate": True}}, "second zone"),
+                ({"field_overrides": {"x": {"geo_replicate": True}}}, "second zone"),
+                ({"blob_overrides": {"SST_L0": {"write_concern": "ALL"}}}, "no effect"),
+                ({"blob_overrides": {"SST_L1": {"rebuild_on_loss": True}}}, "no effect")):
+            self.assertIn(cause, self.client.put(self.path, settings).expect(422).json["detail"])
+        self.client.get(self.path).expect(404)
+
     def test_attachments_follow_their_field_and_move_with_their_document(self):
         self.client.put(self.path, {"field_overrides": {"photo": copies(3)}}).expect(201)
         self.put(a={})

@@ -69,6 +69,15 @@ class Checking(unittest.TestCase):
         self.assertRegex(output, "too few zones.*WAL")
         self.assertIn("too few targets: --tolerate 2", self.check({}, "--tolerate", "2").stdout)
 
+    def test_it_says_what_would_have_no_effect(self):
+        output = self.check({
+            "server.yaml": "encryption: {key_file: absent.keys}",
+            REDUNDANCY: "blob_types: {SST_L0: {write_concern: ALL, tier: archive}}",
+            "collections/c.yaml": "blob_overrides: {WAL: {tier_down_after_days: 1}}"}).stdout
+        for warning in ("blob_types.SST_L0.write_concern has no effect", "tier archive has no targets",
+                        "c.blob_overrides.WAL.tier_down_after_days has no", "absent.keys is missing"):
+            self.assertIn(warning, output)
+
 
 class Examples(unittest.TestCase):
     def start(self, files):

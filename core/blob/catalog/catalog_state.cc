@@ -2,11 +2,14 @@
 
 #include <algorithm>
 
+#include "core/blob/catalog/plain_file.h"
+
 namespace themis {
 
 uint64_t BlobRecord::FragmentBytes() const {
-  return form == BlobForm::kSealed ? SealedFileBytes(FragmentPayloadBytes(layout, stored_bytes))
-                                   : stored_bytes;
+  return form == BlobForm::kSealed && !IsPlainFile(*this)
+             ? SealedFileBytes(FragmentPayloadBytes(layout, stored_bytes))
+             : stored_bytes;
 }
 
 uint64_t BlobRecord::BytesOf(const Fragment& fragment) const {

@@ -48,6 +48,23 @@ Result<std::shared_ptr<LogWriter>> BlobFiles::CreateLog(std::string name, BlobTy
   return log;
 }
 
+Status BlobFiles::TakePlain(std::string name, BlobClass kind, MemberId member, uint64_t size_bytes,
+                            const std::function<Status(const std::string& fragment)>& link) {
+  const Survey survey = context_.survey();
+  const Policy policy = survey.book->Resolve(kind);
+  BlobRecord blob =
+      context_.NewBlob(std::move(name), std::move(kind), policy, survey.roster->Find(member)->tier);
+  FragmentClaims claims(context_, blob.id);
+  blob.form = BlobForm::kSealed;
+  blob.layout = Layout::Mirror(1);
+  blob.size_bytes = blob.stored_bytes = size_bytes;
+  blob.fragments = {claims.Add(member)};
+  THEMIS_TRY(link(FragmentFileName(blob.id, blob.fragments.front().id)));
+  THEMIS_TRY(context_.Commit([&](const CatalogState&) { return CatalogChange::Put(blob); }));
+  context_.bell()->Ring();
+  return {};
+}
+
 std::shared_ptr<LogWriter> BlobFiles::FindLog(BlobId id) const {
   std::unique_lock lock(mutex_);
   const auto found = logs_.find(id);

@@ -51,6 +51,10 @@ class BlobFiles {
   // New files go to whichever targets are online.
   Result<std::unique_ptr<NewFile>> Create(std::string name, BlobClass kind);
   Result<std::shared_ptr<LogWriter>> CreateLog(std::string name, BlobType type);
+  // Enters a file that lies on a directory target as it is, for the reconciler to encode. `link`
+  // gives it the name of a fragment as well, durably.
+  Status TakePlain(std::string name, BlobClass kind, MemberId member, uint64_t size_bytes,
+                   const std::function<Status(const std::string& fragment)>& link);
   // The writer of a log that is still open, or null.
   std::shared_ptr<LogWriter> FindLog(BlobId id) const;
 

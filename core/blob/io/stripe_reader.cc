@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "core/base/log.h"
+#include "core/blob/catalog/plain_file.h"
 #include "core/blob/catalog/quorum.h"
 #include "core/blob/format/erasure_code.h"
 #include "core/blob/target/io_group.h"
@@ -25,6 +26,22 @@ Result<size_t> ReadAround(const TargetReader& file, uint64_t offset, size_t size
     if (size == part || file.Read(offset + at, part, out + at).value_or(0) != part) {
       std::memset(out + at, 0, part);
     }
+  }
+  return size;
+}
+
+// Gives a plain file's bytes the form of blocks. RocksDB's own checksums are all that guards them.
+Result<size_t> ReadAsBlocks(const TargetReader& file, uint32_t seed, BlockRange range, size_t size,
+                            char* out) {
+  std::string plain(size - 4 * range.count, '\0');
+  THEMIS_ASSIGN(const size_t read,
+                file.Read(range.first * kBlockPayloadBytes, plain.size(), plain.data()));
+  if (read != plain.size()) return 0;
+  for (size_t block = 0; block < range.count; ++block, out += kBlockBytes) {
+    const std::string_view payload =
+        std::string_view(plain).substr(block * kBlockPayloadBytes, kBlockPayloadBytes);
+    StoreFixed(std::copy(payload.begin(), payload.end(), out),
+               BlockChecksum(seed, range.first + block, payload));
   }
   return size;
 }
@@ -135,6 +152,7 @@ Status StripeReader::Fetch(const Roster& roster, std::span<const int> indexes, B
                            std::vector<Blocks>& fragments) const {
   const uint64_t offset = kHeaderBytes + range.first * kBlockBytes;
   const size_t size = BytesOf(range);
+  const bool plain = IsPlainFile(*blob_);
   std::optional<IoGroup> group;
   std::vector<std::pair<int, std::shared_ptr<size_t>>> lanes;
   for (const int index : indexes) {
@@ -144,19 +162,20 @@ Status StripeReader::Fetch(const Roster& roster, std::span<const int> indexes, B
     if (!disk) continue;
     blocks.bytes = Buffer(new char[size]);
     const auto open = disk->FindOpen(names_[index]);
-    if (open && open->ReadIfCached(offset, size, blocks.bytes.get())) {
+    if (open && !plain && open->ReadIfCached(offset, size, blocks.bytes.get())) {
       Check(index, range, size, blocks);
       continue;
     }
     if (!group) group.emplace(IoKind::kRead);
     const auto read = lanes.emplace_back(index, std::make_shared<size_t>()).second;
-    group->Post(
-        group->AddLane(disk),
-        [disk, name = names_[index], offset, size, bytes = blocks.bytes, read](Target&) -> Status {
-          THEMIS_ASSIGN(const auto file, disk->OpenShared(name));
-          THEMIS_ASSIGN(*read, ReadAround(*file, offset, size, bytes.get()));
-          return {};
-        });
+    group->Post(group->AddLane(disk),
+                [disk, name = names_[index], seed = seeds_[index], plain, range, offset, size,
+                 bytes = blocks.bytes, read](Target&) -> Status {
+                  THEMIS_ASSIGN(const auto file, disk->OpenShared(name));
+                  THEMIS_ASSIGN(*read, plain ? ReadAsBlocks(*file, seed, range, size, bytes.get())
+                                             : ReadAround(*file, offset, size, bytes.get()));
+                  return {};
+                });
   }
   if (group) group->Wait();
 

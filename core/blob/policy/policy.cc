@@ -56,6 +56,15 @@ std::vector<Claim> StrongClaims(const Policies& policies, const BlobClass& kind,
   return claims;
 }
 
+// What is said of a document or field policy's tables alone.
+PolicyRule OwnRule(const Policies& policies, const BlobClass& kind, const PolicyRule& patch) {
+  PolicyRule own;
+  for (const Claim& claim : StrongClaims(policies, kind, patch)) {
+    if (claim.source != "collections." + kind.collection + ".redundancy") own.Merge(claim.rule);
+  }
+  return own;
+}
+
 // The layout that a merged rule names, with the numbers that it leaves open taken from `base`.
 Layout LayoutOf(const PolicyRule& rule, const Layout& base) {
   const RedundancyMode mode = rule.mode.value_or(base.mode);
@@ -194,6 +203,19 @@ Policy PolicyBook::ResolveAlone(const BlobClass& kind, const PolicyRule& patch,
   if (merged.auto_tier_down.value_or(merged.tier_down_after_ms.has_value()) &&
       !IsShared(kind.type)) {
     policy.tier_down_after_ms = merged.tier_down_after_ms.value_or(kDefaultTierDownMs);
+  }
+  if (kind.type != BlobType::kCustom) return policy;
+
+  // What such a rule leaves open is as safe as the tables that the data would otherwise be in.
+  const PolicyRule own = OwnRule(policies_, kind, patch);
+  for (const BlobType type : {BlobType::kSstL0, BlobType::kSstL1, BlobType::kSstL2Plus}) {
+    const Policy usual = ResolveAlone({type, kind.collection}, {.tier = home}, moved_to);
+    if (!own.NamesLayout() && usual.layout.tolerance() > policy.layout.tolerance()) {
+      policy.layout = usual.layout;
+      policy.source = usual.source;
+    }
+    if (!own.geo_replicate && usual.geo_replicate)
+      policy.geo_replicate = policy.spread_zones = true;
   }
   return policy;
 }

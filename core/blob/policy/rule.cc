@@ -67,6 +67,10 @@ Status PolicyRule::Validate() const {
     return Error(Code::kInvalidValue, "data_shards and parity_shards go with PARITY, not {}",
                  NameOf(*mode));
   }
+  if (!mode && copies && (data_shards || parity_shards)) {
+    return Error(Code::kInvalidValue,
+                 "replication_factor is for a mirror and shards are for parity; give one of them");
+  }
   if (mode && mode != RedundancyMode::kMirror && copies.value_or(1) != 1) {
     return Error(Code::kInvalidValue, "replication_factor goes with MIRROR, not {}", NameOf(*mode));
   }

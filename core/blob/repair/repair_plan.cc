@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/blob/catalog/plain_file.h"
+
 namespace themis {
 namespace {
 
@@ -31,6 +33,7 @@ class Planner {
     const Placement now = Place(policy_, online_, blob_.id);
     if (now.targets.empty()) return std::nullopt;
     if (blob_.form == BlobForm::kOpenLog) return PlanLog(now);
+    if (IsPlainFile(blob_)) return Recode(now);
 
     std::vector<TargetOffer> hoped_for = online_;
     for (const MemberId id : awaited_)

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "core/blob/catalog/plain_file.h"
 #include "core/blob/io/log_cursor.h"
 
 namespace themis {
@@ -24,14 +25,14 @@ std::vector<std::optional<Damage>> CheckOutlines(BlobContext& context, const Ros
     const uint64_t size = blob.form == BlobForm::kSealed ? blob.FragmentBytes() : 0;
     group.Post(group.AddLane(disk),
                [disk, header = blob.HeaderOf(context.store(), index), size,
-                drop_cache](Target&) -> Status {
+                plain = IsPlainFile(blob), drop_cache](Target&) -> Status {
                  const std::string name = FragmentFileName(header.blob, header.id);
                  disk->Close(name);
                  THEMIS_ASSIGN(const auto file, disk->OpenShared(name));
                  if (drop_cache) file->DropCache();
                  std::string bytes(kHeaderBytes, '\0');
                  THEMIS_TRY(file->Read(0, bytes.size(), bytes.data()));
-                 if (bytes != EncodeHeader(header))
+                 if (!plain && bytes != EncodeHeader(header))
                    return Error(Code::kCorruption, "its header is damaged");
                  if (size == 0) return {};
                  THEMIS_ASSIGN(const size_t last, file->Read(size - 1, 2, bytes.data()));

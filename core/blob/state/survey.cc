@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/blob/catalog/plain_file.h"
+
 namespace themis {
 namespace {
 
@@ -72,6 +74,7 @@ std::string_view Shortfall(const Survey& survey, const BlobRecord& blob, const P
   const bool any_away = std::any_of(targets.begin(), targets.end(), [](const RosterEntry& target) {
     return target.member != 0 && !target.online() && !target.leaving();
   });
+  if (IsPlainFile(blob)) return "awaiting_repair";
   if (blob.layout != policy.layout && !survey.book->CanMeet(policy)) return "too_few_targets";
   if (blob.layout.tolerance() < policy.layout.tolerance()) {
     return any_away ? "target_offline" : "awaiting_repair";

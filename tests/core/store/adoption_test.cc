@@ -2,6 +2,7 @@
 #include <filesystem>
 #include <fstream>
 
+#include "core/blob/catalog/plain_file.h"
 #include "core/blob/manager.h"
 #include "core/blob/target/directory_target.h"
 #include "core/store/store.h"
@@ -103,6 +104,17 @@ class AdoptionFixture {
     REQUIRE(!fs::exists(Dir(0) + "/IDENTITY"));
   }
 
+  int PlainFiles() const {
+    const Survey survey = blobs->survey();
+    int count = 0;
+    for (const auto& [id, blob] : survey.catalog->blobs) {
+      if (!IsPlainFile(*blob)) continue;
+      CHECK(survey.Assess(*blob).health == BlobHealth::kDegraded);
+      ++count;
+    }
+    return count;
+  }
+
  private:
   static std::string ValueOf(const std::string& key) {
     return key == "large" ? std::string(2 << 20, 'x') : key;
@@ -131,6 +143,14 @@ TEST_CASE_METHOD(AdoptionFixture, "An adopted store is classified, and outlives 
   for (const auto& entry : fs::directory_iterator(Dir(0)))
     CHECK(entry.path().extension() != ".sst");
   CHECK(fs::exists(Dir(0) + "/notes.log"));
+
+  // It serves from the files where they lie, across a restart, until the reconciler gets to them.
+  Must(Start());
+  CheckAdopted();
+  CHECK(PlainFiles() == 3);
+  CHECK(Must(blobs->Scrub(/*repair=*/false, {})).corrupt == 0);
+  blobs->Tick();
+  CHECK(PlainFiles() == 0);
 
   Stop();
   fs::remove_all(Dir(0));
