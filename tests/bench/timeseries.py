@@ -190,6 +190,16 @@ def measure(kind, files, options, report):
     return figures, means
 
 
+def cost_of_new_series(count):
+    """The processor time to write and pack one point in each of so many series."""
+    with Server() as server:
+        server.start()
+        lines = "".join(f"wide,host=h{number} value=1 0\n" for number in range(count))
+        server.client.post("/timeseries/write", lines).expect(204)
+        server.client.post("/admin/flush", wait=600).expect(200)
+        return cpu_seconds(server.process)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=1000)
@@ -210,6 +220,8 @@ def main():
         report.at_least(f"{name}, times as fast", theirs[name] / ours[name], 1.5)
     report.at_most("disk space, of InfluxDB's", ours["size"] / theirs["size"], 1)
     report.at_most("bytes a point", ours["size"] / options.points, 2)
+    report.at_most("cost of 200,000 new series, of that of 50,000",
+                   cost_of_new_series(200_000) / cost_of_new_series(50_000), 6)
     report.finish()
 
 
