@@ -4,7 +4,11 @@
 #include "api/routes/blob_routes.h"
 #include "api/routes/data_routes.h"
 #include "api/routes/job_routes.h"
+<<<<<<< Updated upstream
 #include "api/routes/store_routes.h"
+=======
+#include "api/routes/search_routes.h"
+>>>>>>> Stashed changes
 #include "api/routes/system_routes.h"
 #include "api/routes/timeseries_routes.h"
 #include "api/routes/transfer_routes.h"
@@ -21,6 +25,7 @@ void Application::AddRoutes() {
   AddCollectionRoutes(routes_, *database_);
   AddDocumentRoutes(routes_, *database_);
   AddQueryRoutes(routes_, *database_);
+  AddSearchRoutes(routes_, *database_);
   AddIndexRoutes(routes_, *database_);
   AddViewRoutes(routes_, *database_);
   AddBatchRoutes(routes_, *database_);

@@ -120,7 +120,13 @@ Result<std::vector<Plan>> PlansFor(const CollectionReader& reader, const Filter&
   if (!reader.indexes->value_indexes().empty()) {
     THEMIS_ASSIGN(state, CollectionState::Load(*reader.snapshot, reader.family));
   }
-  return MakePlans({filter, order, choice, *reader.indexes, state});
+  PlanRequest request = {filter, order, choice, *reader.indexes, state};
+  if (!reader.NeedsScan()) {
+    request.size_of = [&](const KeyRun& run, const KeyRange& range) {
+      return reader.snapshot->ApproximateSize(run.family.value_or(reader.family), range);
+    };
+  }
+  return MakePlans(request);
 }
 
 void DropRivalScan(std::vector<Plan>& plans) {

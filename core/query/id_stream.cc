@@ -25,6 +25,10 @@ Result<Suffix> SuffixOf(std::string_view key, const KeyRun& run) {
   return Suffix{key.substr(0, key.size() - id->size()), *id};
 }
 
+Result<bool> Admits(const KeyRun& run, const KeyWalk& walk) {
+  return run.admits ? run.admits(walk.value()) : true;
+}
+
 // The keys of a run that have the cursor's values in the ordered fields begin with this.
 std::string GroupOfCursor(const Cursor& cursor, const Plan& plan, const KeyRun& run) {
   std::string key = run.prefix;
@@ -41,7 +45,7 @@ std::unique_ptr<KeyWalk> OpenOrdered(const Traversal& traversal, const Plan& pla
                                      const KeyRun& run) {
   if (!plan.fully_ordered || plan.direction == traversal.order.id_direction) {
     return std::make_unique<RangeWalk>(traversal.reader, RangesAfterCursor(traversal, plan, run),
-                                       plan.direction);
+                                       plan.direction, run.family);
   }
   if (!traversal.after) {
     return std::make_unique<DescendingValuesWalk>(traversal.reader, std::vector<KeyRange>(),
@@ -64,8 +68,9 @@ class MergedIds final : public IdStream {
   }
 
   Result<bool> Fill(size_t wanted, std::vector<std::string>& ids) override {
-    for (; wanted > 0; --wanted) {
-      THEMIS_TRY(AdvanceTakenHeads());
+    for (size_t patience = kKeysPerStep; wanted > 0; --wanted) {
+      THEMIS_ASSIGN(const bool advanced, AdvanceTakenHeads(patience));
+      if (!advanced) return true;
       if (heads_.empty()) return false;
       const Suffix first =
           std::ranges::min_element(
@@ -91,17 +96,24 @@ class MergedIds final : public IdStream {
     return a.id != b.id && (a.id < b.id) == ids_ascend_;
   }
 
-  Status AdvanceTakenHeads() {
+  // Each entry that is not admitted uses up some patience. False if that ran out first.
+  Result<bool> AdvanceTakenHeads(size_t& patience) {
     for (Head& head : heads_) {
-      if (!head.taken) continue;
-      THEMIS_ASSIGN(const bool found, head.walk->Next());
-      if (!found) continue;
-      ++keys_read_;
-      THEMIS_ASSIGN(head.suffix, SuffixOf(head.walk->key(), *head.run));
-      head.taken = false;
+      while (head.taken) {
+        THEMIS_ASSIGN(const bool found, head.walk->Next());
+        if (!found) break;
+        ++keys_read_;
+        THEMIS_ASSIGN(const bool admitted, Admits(*head.run, *head.walk));
+        if (admitted) {
+          THEMIS_ASSIGN(head.suffix, SuffixOf(head.walk->key(), *head.run));
+          head.taken = false;
+        } else if (--patience == 0) {
+          return false;
+        }
+      }
     }
     std::erase_if(heads_, [](const Head& head) { return head.taken; });
-    return {};
+    return true;
   }
 
   const bool values_ascend_;
@@ -109,7 +121,7 @@ class MergedIds final : public IdStream {
   std::vector<Head> heads_;
 };
 
-// One run after another, with an id for each key.
+// One run after another, with an id for each entry that is admitted.
 class UnorderedIds final : public IdStream {
  public:
   UnorderedIds(const CollectionReader& reader, const Plan& plan) : reader_(reader), plan_(plan) {}
@@ -117,7 +129,7 @@ class UnorderedIds final : public IdStream {
   Result<bool> Fill(size_t wanted, std::vector<std::string>& ids) override {
     for (; wanted > 0 && position_ < plan_.runs.size(); --wanted) {
       const KeyRun& run = plan_.runs[position_];
-      if (!walk_) walk_.emplace(reader_, run.ranges);
+      if (!walk_) walk_.emplace(reader_, run.ranges, Direction::kAscending, run.family);
       THEMIS_ASSIGN(const bool found, walk_->Next());
       if (!found) {
         walk_.reset();
@@ -125,6 +137,8 @@ class UnorderedIds final : public IdStream {
         continue;
       }
       ++keys_read_;
+      THEMIS_ASSIGN(const bool admitted, Admits(run, *walk_));
+      if (!admitted) continue;
       THEMIS_ASSIGN(const Suffix suffix, SuffixOf(walk_->key(), run));
       ids.emplace_back(suffix.id);
     }
@@ -185,8 +199,9 @@ class SortedIds final : public IdStream {
 
   Status Collect() {
     std::vector<std::string> ids;
+    const uint64_t keys_before = source_->keys_read();
     THEMIS_ASSIGN(const bool more, source_->Fill(kKeysPerStep, ids));
-    keys_read_ += ids.size();
+    keys_read_ += source_->keys_read() - keys_before;
     for (std::string& id : ids) {
       if (last_given_ && !precedes_(*last_given_, id)) continue;
       if (last_kept_ && !precedes_(id, *last_kept_)) continue;

@@ -23,11 +23,11 @@ std::vector<KeyRange> Clip(const std::vector<KeyRange>& ranges, const KeyRange& 
 }
 
 RangeWalk::RangeWalk(const CollectionReader& reader, std::vector<KeyRange> ranges,
-                     Direction direction)
+                     Direction direction, std::optional<FamilyId> family)
     : ranges_(std::move(ranges)), forward_(direction == Direction::kAscending) {
   if (ranges_.empty()) return;
-  iterator_ =
-      reader.snapshot->NewIterator(reader.family, {ranges_.front().begin, ranges_.back().end});
+  iterator_ = reader.snapshot->NewIterator(family.value_or(reader.family),
+                                           {ranges_.front().begin, ranges_.back().end});
   if (forward_) std::ranges::reverse(ranges_);
 }
 

@@ -25,18 +25,21 @@ class KeyWalk {
   virtual Result<bool> Next() = 0;
   // Lasts until the next call of Next().
   virtual std::string_view key() const = 0;
+  // Empty if the walk keeps only keys.
+  virtual std::string_view value() const { return {}; }
 };
 
 // In key order or against it. The reader outlives the walk.
 class RangeWalk final : public KeyWalk {
  public:
-  // The ranges are sorted and disjoint, and each has an end.
+  // The ranges are sorted and disjoint, and each has an end. By default they are in the family of
+  // the documents.
   RangeWalk(const CollectionReader& reader, std::vector<KeyRange> ranges,
-            Direction direction = Direction::kAscending);
+            Direction direction = Direction::kAscending, std::optional<FamilyId> family = {});
 
   Result<bool> Next() override;
   std::string_view key() const override { return iterator_->key(); }
-  std::string_view value() const { return iterator_->value(); }
+  std::string_view value() const override { return iterator_->value(); }
 
   // Leaves out the keys before this one, or for a backward walk this one and those after it.
   void SkipTo(std::string key);

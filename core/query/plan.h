@@ -2,9 +2,12 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "core/base/result.h"
 #include "core/entity/key_schema.h"
 #include "core/store/family.h"
 
@@ -17,7 +20,10 @@ struct KeyRun {
   }
 
   std::string prefix;
-  std::vector<KeyRange> ranges;  // sorted and disjoint
+  std::vector<KeyRange> ranges;    // sorted and disjoint
+  std::optional<FamilyId> family;  // by default, that of the documents
+  // If set, false for the value of an entry whose document cannot match.
+  std::function<Result<bool>(std::string_view value)> admits;
 };
 
 // A way to reach every document that may match. The filter is still applied to each.

@@ -8,6 +8,7 @@
 
 #include "core/entity/json.h"
 #include "core/query/index_plan.h"
+#include "core/query/search/filter_plan.h"
 
 namespace themis {
 namespace {
@@ -73,8 +74,9 @@ class Planner {
       return error.code() == Code::kNotFound ? error.As(Code::kInvalidRequest) : error;
     }
     const auto* value_index = dynamic_cast<const ValueIndex*>(index->get());
-    std::optional<Candidate> candidate;
-    if (value_index != nullptr) candidate = WithIndex(*value_index, conditions_);
+    std::optional<Candidate> candidate = value_index != nullptr
+                                             ? WithIndex(*value_index, conditions_)
+                                             : PlanWithSearchIndex(**index, conditions_, request_);
     if (!candidate) {
       return Error(Code::kInvalidRequest,
                    "the index {} may lack documents that this filter matches, so it cannot serve "
@@ -124,6 +126,11 @@ class Planner {
       if (candidate && (candidate->plan.narrows || candidate->plan.ordered_fields > 0)) {
         candidates.push_back(std::move(*candidate));
       }
+    }
+    for (const IndexSlot& slot : request_.indexes.slots()) {
+      if (!slot.ready) continue;
+      std::optional<Candidate> candidate = PlanWithSearchIndex(*slot.index, conditions, request_);
+      if (candidate) candidates.push_back(std::move(*candidate));
     }
     return candidates;
   }

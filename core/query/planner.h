@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -28,6 +29,8 @@ struct PlanRequest {
   const IndexChoice& choice;
   const IndexSet& indexes;
   const CollectionState& state;
+  // Estimates the bytes of a run's range. If it is not set, no ngram or geo index is used.
+  std::function<uint64_t(const KeyRun&, const KeyRange&)> size_of;
 };
 
 // At least one plan, the most promising first. Fails with kInvalidRequest if the named index does

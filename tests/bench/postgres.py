@@ -121,11 +121,18 @@ class Postgres:
 
     def bench(self, statement, seconds, connections=4, **variables):
         """Repeats one prepared statement with pgbench. Each variable is a pgbench expression."""
-        script = self.root / "script.sql"
-        script.write_text("".join(f"\\set {name} {value}\n" for name, value in variables.items())
-                          + statement + ";\n")
+        settings = "".join(f"\\set {name} {value}\n" for name, value in variables.items())
+        return self.bench_each([settings + statement], seconds, connections)
+
+    def bench_each(self, statements, seconds, connections=4):
+        """Picks at random among up to 128 prepared statements."""
+        files = []
+        for number, statement in enumerate(statements):
+            script = self.root / f"{number}.sql"
+            script.write_text(statement + ";\n")
+            files.append(f"--file={script}")
         before = self.cpu_seconds()
-        output = self._client("pgbench", "--no-vacuum", "--protocol=prepared", f"--file={script}",
+        output = self._client("pgbench", "--no-vacuum", "--protocol=prepared", *files,
                               f"--client={connections}", f"--time={seconds}")
         answers = int(re.search(r"actually processed: (\d+)", output)[1])
         return Rate(float(re.search(r"tps = ([\d.]+)", output)[1]),
