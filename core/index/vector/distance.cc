@@ -7,7 +7,7 @@
 namespace themis {
 namespace {
 
-constexpr size_t kFloatsPerCacheLine = 16;
+
 
 using Floats4 = float __attribute__((vector_size(16)));
 using Floats8 = float __attribute__((vector_size(32)));

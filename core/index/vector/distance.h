@@ -36,11 +36,17 @@ class VectorSpace {
 
   // Orders points as the metric does, and is cheaper to work out.
   float Gap(const float* a, const float* b) const { return kernel_(a, b, width_); }
+  // Starts to bring a point into the processor's cache.
+  void Prefetch(const float* point) const {
+    for (size_t i = 0; i < width_; i += kFloatsPerCacheLine) __builtin_prefetch(point + i);
+  }
   // What clients are told of a gap. A nearer vector has a lower distance and a higher score.
   double DistanceOf(float gap) const;
   double ScoreOf(float gap) const;
 
  private:
+  static constexpr size_t kFloatsPerCacheLine = 16;
+
   VectorMetric metric_;
   size_t dimensions_;
   size_t width_;

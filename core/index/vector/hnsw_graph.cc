@@ -20,11 +20,7 @@ using Hierarchy = hnswlib::HierarchicalNSW<float>;
 using GapHeap = std::priority_queue<PointGap, std::vector<PointGap>, Hierarchy::CompareByFirst>;
 
 constexpr size_t kFirstCapacity = 64;
-constexpr size_t kFloatsPerPrefetch = 16;
 
-void Prefetch(const float* point, size_t floats) {
-  for (size_t i = 0; i < floats; i += kFloatsPerPrefetch) __builtin_prefetch(point + i);
-}
 
 }  // namespace
 
@@ -92,12 +88,12 @@ std::vector<PointGap> HnswGraph::Search(const float* point, size_t ef,
     fresh.clear();
     for (const PointNumber link : Links(frontier.top().second, 0)) {
       if (std::exchange(visited->mass[link], visited->curV) == visited->curV) continue;
-      Prefetch(table_.point(link), 1);
+      __builtin_prefetch(table_.point(link));
       fresh.push_back(link);
     }
     frontier.pop();
     for (size_t i = 0; i < fresh.size(); ++i) {
-      if (i + 1 < fresh.size()) Prefetch(table_.point(fresh[i + 1]), space_.width());
+      if (i + 1 < fresh.size()) space_.Prefetch(table_.point(fresh[i + 1]));
       offer({Gap(point, fresh[i]), fresh[i]});
     }
   }

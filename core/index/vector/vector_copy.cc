@@ -153,12 +153,18 @@ std::optional<VectorCopy::Answer> VectorCopy::Measure(Version version, std::span
   if (!changed) return std::nullopt;
   Answer answer;
   answer.neighbors.reserve(ids.size());
+  std::vector<const float*> points;
   for (const std::string& id : ids) {
     if (std::ranges::binary_search(*changed, id)) {
       answer.changed.push_back(id);
     } else if (const std::optional<PointNumber> number = table_.Find(id)) {
-      answer.neighbors.push_back({index_->space().Gap(point.data(), table_.point(*number)), id});
+      answer.neighbors.push_back({.id = id});
+      points.push_back(table_.point(*number));
     }
+  }
+  for (size_t i = 0; i < points.size(); ++i) {
+    if (i + 1 < points.size()) index_->space().Prefetch(points[i + 1]);
+    answer.neighbors[i].gap = index_->space().Gap(point.data(), points[i]);
   }
   return answer;
 }
