@@ -6,6 +6,7 @@
 
 #include "core/base/log.h"
 #include "core/timeseries/time_series.h"
+#include "server/backup_options.h"
 #include "server/config/settings_report.h"
 #include "server/options.h"
 #include "server/process.h"
@@ -46,6 +47,8 @@ Status Application::Open() {
   THEMIS_TRY(http_->Bind());
 
   THEMIS_ASSIGN(storage_, Storage::Open(settings_, std::move(redundancy)));
+  backups_ = Backups::Start(storage_->store(), BackupOptionsOf(settings_, storage_->blobs()),
+                            storage_->redundancy().blobs.policies);
   database_options.blobs = storage_->blobs();
   THEMIS_ASSIGN(database_,
                 Database::Open(storage_->store(), jobs_, SystemClock(), database_options));
@@ -92,6 +95,7 @@ void Application::CollectMetrics(MetricsWriter& out) const {
   out.Gauge("config_reload_failed", "1 if the latest reload failed", reload_failed_ ? 1 : 0);
   http_->CollectMetrics(out);
   storage_->CollectMetrics(out);
+  backups_->CollectMetrics(out);
   database_->CollectMetrics(out);
   time_series_->CollectMetrics(out);
 }
@@ -128,6 +132,7 @@ Result<ReloadReport> Application::ReloadLocked() {
   if (const Status fits = database_->CheckFiles(files); !fits)
     return fits.error().As(Code::kInvalidRequest);
   THEMIS_TRY(storage_->Reload(std::move(redundancy), report));
+  backups_->SetPolicies(storage_->redundancy().blobs.policies);
   // This fails only if a write or a new index has got in the way since the check.
   if (const Status applied = database_->ApplyFiles(files); !applied) {
     LogError("{}; mend that and reload again", applied.error().message());

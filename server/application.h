@@ -13,6 +13,7 @@
 #include "core/base/jobs.h"
 #include "core/base/result.h"
 #include "core/database/database.h"
+#include "core/store/backup/backups.h"
 #include "server/config/folder_watch.h"
 #include "server/config/settings.h"
 #include "server/config/settings_loader.h"
@@ -57,6 +58,7 @@ class Application final : public SystemState {
   // Each uses those before it.
   Jobs jobs_{SystemClock()};
   std::unique_ptr<Storage> storage_;
+  std::unique_ptr<Backups> backups_;
   std::unique_ptr<Database> database_;
   std::unique_ptr<TimeSeries> time_series_;
   RouteTable routes_;

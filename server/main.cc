@@ -12,6 +12,7 @@
 #include "server/application.h"
 #include "server/commands/check_config.h"
 #include "server/commands/client_commands.h"
+#include "server/commands/offline_commands.h"
 #include "server/config/settings_table.h"
 
 namespace themis {
@@ -19,6 +20,8 @@ namespace {
 
 // Each subcommand sets this when it is the one chosen.
 using Command = std::function<Status()>;
+
+constexpr const char* kFolderHelp = "The folder with server.yaml and storage_redundancy.yaml";
 
 // The values stay text here. LoadSettings() checks them as it does those of variables and files.
 void AddSettingFlag(CLI::App& command, const Setting& setting) {
@@ -39,21 +42,62 @@ SettingsSources GivenFlags(const CLI::App& command) {
   return sources;
 }
 
+bool NamesTargets(const Setting& setting) {
+  return setting.flag == "data-dir" || setting.flag == "tolerate";
+}
+
 void AddServerCommands(CLI::App& app, Command& chosen) {
   CLI::App& serve = *app.add_subcommand("serve", "Run the server");
   serve.footer("Each flag has a variable: THEMISDB_LISTEN, THEMISDB_DATA_DIR and so on.");
   CLI::App& check = *app.add_subcommand("check-config", "Validate a folder and show its layouts");
   for (const Setting& setting : SettingsTable()) {
     if (!setting.flag.empty()) AddSettingFlag(serve, setting);
-    if (setting.flag == "data-dir" || setting.flag == "tolerate") AddSettingFlag(check, setting);
+    if (NamesTargets(setting) || setting.flag == "backup-dir") AddSettingFlag(check, setting);
   }
-  constexpr const char* kFolderHelp = "The folder with server.yaml and storage_redundancy.yaml";
+
   serve.add_option("--config", kFolderHelp)->type_name("DIR");
-  serve.add_option("--backup-dir")->group("");
+
   check.add_option("config", kFolderHelp)->type_name("DIR")->required();
 
   serve.callback([&] { chosen = [&] { return Serve(GivenFlags(serve)); }; });
   check.callback([&] { chosen = [&] { return CheckConfig(GivenFlags(check)); }; });
+}
+
+CLI::App& AddOfflineCommand(CLI::App& app, const char* name, const char* help) {
+  CLI::App& command = *app.add_subcommand(name, help);
+  for (const Setting& setting : SettingsTable()) {
+    if (NamesTargets(setting) || setting.flag == "memory-mb") AddSettingFlag(command, setting);
+  }
+  command.add_option("--config", kFolderHelp)->type_name("DIR");
+  return command;
+}
+
+void AddRestoreCommand(CLI::App& app, RestoreArguments& arguments, Command& chosen) {
+  CLI::App& command = AddOfflineCommand(app, "restore", "Restore a backup into empty targets");
+  command.add_option("--from", "The backups: a directory, or s3://BUCKET/PREFIX")->type_name("DIR");
+  command.add_option("--s3-url", "The bucket's service, if it is not Amazon's")->type_name("URL");
+  command.add_option("--until", arguments.until, "The moment to restore, if not the latest")
+      ->type_name("TIME_OR_VERSION");
+  command
+      .add_option("--backup", arguments.backup,
+                  "Begin with this backup; without --until, end there")
+      ->type_name("ID");
+  command.callback([&] {
+    SettingsSources sources = GivenFlags(command);
+    sources.flags["backup-dir"] = sources.flags["from"];
+    for (const std::string& url : sources.flags["s3-url"]) sources.s3_url = url;
+    chosen = [sources, &arguments] { return RunRestore(sources, arguments); };
+  });
+}
+
+void AddInspectCommand(CLI::App& app, InspectArguments& arguments, Command& chosen) {
+  CLI::App& command =
+      AddOfflineCommand(app, "inspect", "Show a stopped store's targets, blobs and keys");
+  command.add_option("--collection", arguments.collection, "Only this one")->type_name("NAME");
+  command.add_option("--limit", arguments.limit, "Keys to show of each family (100); 0 for all")
+      ->type_name("N");
+  command.add_flag("--values", arguments.values, "Show documents, and the size of other values");
+  command.callback([&] { chosen = [&] { return RunInspect(GivenFlags(command), arguments); }; });
 }
 
 CLI::App& AddClientCommand(CLI::App& app, const char* name, const char* help, Endpoint& endpoint) {
@@ -108,6 +152,10 @@ int Main(int argc, char** argv) {
   app.require_subcommand(0, 1);
   Command chosen;
   AddServerCommands(app, chosen);
+  RestoreArguments restore;
+  AddRestoreCommand(app, restore, chosen);
+  InspectArguments inspect;
+  AddInspectCommand(app, inspect, chosen);
   ClientArguments client;
   AddClientCommands(app, client, chosen);
   try {

@@ -63,6 +63,7 @@ Result<StoreOptions> StoreOptionsOf(const Settings& settings) {
                  memory_mb);
   }
   StoreOptions options;
+  options.hold_wals = !settings.backup_dir.empty() || settings.backup_bucket;
   options.memory_bytes = Bytes(memory_mb);
   options.block_cache_bytes = Bytes(settings.block_cache_mb);
   options.memtable_bytes = Bytes(settings.memtable_mb);

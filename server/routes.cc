@@ -1,14 +1,12 @@
 // Every route that the server has.
 
 #include "api/routes/attachment_routes.h"
+#include "api/routes/backup_routes.h"
 #include "api/routes/blob_routes.h"
 #include "api/routes/data_routes.h"
 #include "api/routes/job_routes.h"
-<<<<<<< Updated upstream
 #include "api/routes/store_routes.h"
-=======
 #include "api/routes/search_routes.h"
->>>>>>> Stashed changes
 #include "api/routes/system_routes.h"
 #include "api/routes/timeseries_routes.h"
 #include "api/routes/transfer_routes.h"
@@ -38,6 +36,7 @@ void Application::AddRoutes() {
                        collection.empty() || collection == kTimeSeriesOwner;
                    return concerns_series ? time_series_->Pack(progress.stop) : Status();
                  });
+  AddBackupRoutes(routes_, *backups_, jobs_);
   storage_->AddRoutes(routes_, jobs_);
 }
 

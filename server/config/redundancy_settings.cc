@@ -7,6 +7,7 @@
 #include "core/database/policy/collection_policy.h"
 #include "core/entity/json.h"
 #include "core/entity/value_builder.h"
+#include "core/store/backup/retention.h"
 #include "server/config/policy_report.h"
 #include "server/config/tier_settings.h"
 #include "server/config/yaml_rules.h"
@@ -177,6 +178,11 @@ Result<RedundancySettings> LoadRedundancySettings(const Settings& settings) {
     out.blobs.geo_lag_ms = *lag_ms;
     out.parts["global.geo_lag_seconds"] =
         fmt::format("{}", static_cast<double>(*lag_ms) / kSecondMs);
+  }
+  if (RetentionOf(policies).wal_ms && settings.backup_dir.empty() && !settings.backup_bucket) {
+    out.warnings.emplace_back(
+        "with no place for backups, the WAL is not archived and these keys have no effect: "
+        "retention_hours, retention_days; start with --backup-dir");
   }
   if (!out.blob_tracking) {
     out.warnings.push_back(fmt::format(

@@ -5,6 +5,7 @@
 #include <filesystem>
 
 #include "server/config/scalars.h"
+#include "server/config/settings_backup.h"
 #include "server/config/settings_table.h"
 #include "server/config/token_settings.h"
 #include "server/config/yaml_node.h"
@@ -14,7 +15,7 @@ namespace {
 
 using Texts = std::vector<std::string>;
 
-constexpr std::array<std::string_view, 2> kUnsupportedSections = {"backup", "cluster"};
+constexpr std::array<std::string_view, 1> kUnsupportedSections = {"cluster"};
 
 template <typename T>
 T* MemberOf(const Setting& setting, Settings& settings) {
@@ -137,10 +138,7 @@ Status ApplyOverrides(const SettingsSources& sources, Settings& settings) {
       if (!assigned) return assigned.error().Within(found.source);
     }
   }
-  const Override backup = FindOverride(sources, "backup-dir", false);
-  if (backup.values.empty()) return {};
-  return Error(Code::kInvalidRequest, "{}: this release makes no backups; use `themisdb export`",
-               backup.source);
+  return {};
 }
 
 Result<YamlNode> LoadServerFile(const SettingsSources& sources, Settings& settings) {
@@ -173,6 +171,8 @@ Result<Settings> LoadSettings(const SettingsSources& sources) {
   THEMIS_TRY(AddEnvironmentToken(sources.environment, settings.tokens));
   THEMIS_TRY(CheckFileSettings(root, settings));
   THEMIS_TRY(ApplyOverrides(sources, settings));
+  const bool has_flag = !FindOverride(sources, "backup-dir", false).values.empty();
+  THEMIS_TRY(SettleBackupPlace(root.Find("backup"), has_flag, sources.s3_url, settings));
   return settings;
 }
 

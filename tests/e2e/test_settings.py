@@ -34,7 +34,7 @@ class CommandLine(unittest.TestCase):
             (["--memory-mb", "lots"], {}, "--memory-mb: must be a whole number"),
             ([], {"THEMISDB_TOLERATE": "-1"}, "THEMISDB_TOLERATE: must be a whole number"),
             ([], {"THEMISDB_FORCE_DEGRADED": "maybe"}, "must be true or false"),
-            (["--backup-dir", "b"], {}, "--backup-dir: this release makes no backups"),
+            (["--backup-dir", "ftp://b"], {}, "must be s3://BUCKET"),
         ]:
             with self.subTest(named):
                 server.env = env
