@@ -27,6 +27,8 @@ void Application::AddRoutes() {
   AddIndexRoutes(routes_, *database_);
   AddViewRoutes(routes_, *database_);
   AddBatchRoutes(routes_, *database_);
+  AddHistoryRoutes(routes_, *database_);
+  AddChangeRoutes(routes_, *database_);
   AddSnapshotRoutes(routes_, *database_);
   AddLossRoutes(routes_, *database_);
   AddTimeSeriesRoutes(routes_, *time_series_, jobs_);

@@ -5,6 +5,7 @@
 #include <cstdio>
 #include <future>
 
+#include "api/http/live_reply.h"
 #include "api/http/streamed_reply.h"
 #include "core/base/clock.h"
 #include "core/base/enum_names.h"
@@ -76,9 +77,13 @@ Task<void> Connection::Serve() {
 
     std::optional<Result<Response>> reply = TryInline();
     if (!reply) reply = co_await Dispatch();
+    if (*reply && (*reply)->live && (*reply)->live->replace) {
+      reply = co_await AwaitReplacement(std::move(**reply));
+    }
     Response response = Settle(std::move(*reply));
-
-    if (response.stream) {
+    if (response.live) {
+      co_await SendEvents(response);
+    } else if (response.stream) {
       co_await SendStream(response);
     } else if (response.body.size() > kInlineBytes) {
       co_await SendLarge(response);
@@ -314,7 +319,7 @@ Response Connection::Settle(Result<Response> reply) {
   if (response.status == 500) LogError("{}", response.body);
   AddCorsHeaders(*policy_, request_, response);
   keep_alive_ = keep_alive_ && parser_.done() && !server_.stopping && !stop_.stop_requested() &&
-                !(response.stream && parser_.is_http_1_0());
+                !((response.stream || response.live) && parser_.is_http_1_0());
   if (!response.stream) Record(response.status);
   return response;
 }

@@ -67,6 +67,15 @@ class Connection : public std::enable_shared_from_this<Connection> {
   Task<Status> Write(std::string_view bytes);
   void Record(int status);
 
+  // Replies that wait (connection_live.cc).
+  class News;
+  Task<Response> AwaitReplacement(Response fallback);
+  Task<void> SendEvents(Response& response);
+  // False if it ended without news.
+  Task<bool> AwaitNews(News& news, Deadline deadline);
+  // False once the client has left, the server is stopping, or the tokens have changed.
+  bool MayGoOn() const;
+
   // Moving between threads.
   Task<Status> OnPool(ThreadPool& pool, std::function<Status()> work);
   Status OnNetworkThread(const std::function<Task<Status>()>& step);

@@ -25,6 +25,8 @@ class BodyWriter {
   virtual Status Write(std::string_view bytes) = 0;
 };
 
+struct LiveReply;
+
 struct Response {
   // Runs on a thread that may block, while the Request is still valid. If it fails within its
   // first 64 KiB, the client gets that error's usual reply. If it fails later, the connection is
@@ -47,6 +49,7 @@ struct Response {
   std::optional<Version> etag;     // sent in quotes as ETag
   // Control characters in a value are percent-encoded, so it cannot begin another header.
   std::vector<std::pair<std::string, std::string>> headers;
+  std::shared_ptr<const LiveReply> live;  // if more is to come (live_reply.h)
 };
 
 // The application/problem+json reply for an error, with its facts as members.

@@ -28,7 +28,7 @@ void AppendBodyHeaders(const Response& response, const Framing& framing, std::st
   out.append("\r\nContent-Type: ").append(response.content_type);
   if (response.content_type != kJsonType) out.append("\r\nX-Content-Type-Options: nosniff");
   if (framing.gzipped) out.append("\r\nContent-Encoding: gzip\r\nVary: Accept-Encoding");
-  if (!response.stream || response.stream_bytes) {
+  if ((!response.stream && !response.live) || response.stream_bytes) {
     AppendNumber(response.stream_bytes.value_or(response.body.size()),
                  out.append("\r\nContent-Length: "));
   } else if (!framing.http_1_0) {

@@ -16,10 +16,10 @@
 namespace themis {
 namespace {
 
-constexpr std::array<std::string_view, 5> kActionNames = {"insert", "put", "patch", "delete",
-                                                          "check"};
-constexpr std::array kActions = {Action::kInsert, Action::kPut, Action::kPatch, Action::kDelete,
-                                 Action::kCheck};
+constexpr std::array<std::string_view, 6> kActionNames = {"insert", "put",   "patch",
+                                                          "delete", "check", "restore"};
+constexpr std::array kActions = {Action::kInsert, Action::kPut,   Action::kPatch,
+                                 Action::kDelete, Action::kCheck, Action::kRestore};
 
 Result<std::optional<VersionSet>> IfVersion(ValueView member) {
   if (!IsGiven(member)) return std::nullopt;
@@ -39,17 +39,18 @@ Result<ValueView> Payload(ValueView given, std::string_view name, bool needed) {
                needed ? "needs" : "takes no", name);
 }
 
-Result<Operation> ParseOperation(ValueView given, const Access& access,
+Result<Operation> ParseOperation(ValueView given, const Request& request,
                                  const DatabaseOptions& options) {
-  THEMIS_TRY(CheckMembers(given, "an operation",
-                          {"op", "collection", "id", "document", "patch", "if_version"}));
+  THEMIS_TRY(
+      CheckMembers(given, "an operation",
+                   {"op", "collection", "id", "document", "patch", "if_version", "soft", "purge"}));
   THEMIS_ASSIGN(const std::optional<std::string_view> op, StringMember(given, "op"));
   THEMIS_ASSIGN(const size_t position, FindName("op", kActionNames, op.value_or("")));
   Operation operation = {.action = kActions[position]};
   THEMIS_ASSIGN(const std::optional<std::string_view> collection,
                 StringMember(given, "collection"));
   if (!collection) return Error(Code::kInvalidRequest, "an operation needs 'collection'");
-  THEMIS_TRY(access.RequireCollection(*collection));
+  THEMIS_TRY(request.access->RequireCollection(*collection));
   operation.collection = *collection;
   if (const ValueView id = given.Find("id"); IsGiven(id)) {
     THEMIS_ASSIGN(operation.id, IdFromValue(id));
@@ -64,6 +65,12 @@ Result<Operation> ParseOperation(ValueView given, const Access& access,
     THEMIS_TRY(SetDocument(operation, std::move(document)));
   } else if (operation.action == Action::kPatch) {
     THEMIS_ASSIGN(operation.patch, Patch::Parse(patch));
+  }
+  THEMIS_ASSIGN(const Action deletion, DeletionOf(request, given));
+  if (operation.action == Action::kDelete) {
+    operation.action = deletion;
+  } else if (deletion != Action::kDelete) {
+    return Error(Code::kInvalidRequest, "only the op 'delete' takes 'soft' or 'purge'");
   }
   if (operation.id.empty() && operation.action != Action::kInsert) {
     return Error(Code::kInvalidRequest, "the op '{}' needs 'id'", kActionNames[position]);
@@ -122,7 +129,7 @@ Status Batch(Database& database, const Request& request, const Responder& respon
   THEMIS_ASSIGN(write.concern, WriteConcernParameter(request));
   write.operations.reserve(operations.size());
   for (const ValueView given : operations.elements()) {
-    Result<Operation> operation = ParseOperation(given, *request.access, database.options());
+    Result<Operation> operation = ParseOperation(given, request, database.options());
     if (!operation) {
       return operation.error().With("operation", static_cast<int64_t>(write.operations.size()));
     }

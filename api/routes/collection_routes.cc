@@ -15,9 +15,12 @@ namespace {
 
 constexpr std::string_view kCollection = "/api/v1/collections/{collection}";
 
-Result<Value> Describe(const Moment& moment, const std::string& name, const QueryBudget& budget) {
+Result<Value> Describe(const Viewpoint& viewpoint, const std::string& name,
+                       const QueryBudget& budget) {
+  const Moment& moment = viewpoint.moment;
   THEMIS_ASSIGN(const Collection* collection, moment.Find(name));
-  THEMIS_ASSIGN(const CollectionReader reader, moment.Read(name));
+  THEMIS_ASSIGN(const CollectionReader reader,
+                viewpoint.scope.as_of ? viewpoint.Serve(name) : moment.Read(name));
   ValueBuilder description;
   description.BeginObject().Key("name").String(name).Key("count");
   if (const Result<Count> count = CountDocuments(reader, {}, {}, budget)) {
@@ -44,21 +47,23 @@ Result<Value> Describe(const Moment& moment, const std::string& name, const Quer
 }
 
 Result<Response> DescriptionReply(Database& database, const Request& request, int status) {
-  const Moment moment = database.Now();
-  THEMIS_ASSIGN(const Value description, Describe(moment, std::string(request.collection()),
+  THEMIS_ASSIGN(const Viewpoint viewpoint, ViewpointFor(database, request));
+  THEMIS_ASSIGN(const Value description, Describe(viewpoint, std::string(request.collection()),
                                                   database.NewBudget(request.stop)));
-  return ValueReply(description, moment.snapshot->version(), status);
+  const Version latest = viewpoint.moment.snapshot->version();
+  return ValueReply(description, std::min(latest, viewpoint.scope.as_of.value_or(latest)), status);
 }
 
 Result<Response> List(Database& database, const Request& request) {
-  const Moment moment = database.Now();
+  const Viewpoint now = {database.Now()};
+  const Moment& moment = now.moment;
   std::vector<std::string> names;
   for (const auto& [name, collection] : *moment.collections) {
     if (request.access->Covers(name)) names.push_back(name);
   }
   const QueryBudget budget = database.NewBudget(request.stop);
   return NamedListReply(request, "collections", std::move(names), moment.snapshot->version(),
-                        [&](const std::string& name) { return Describe(moment, name, budget); });
+                        [&](const std::string& name) { return Describe(now, name, budget); });
 }
 
 Result<Response> Get(Database& database, const Request& request) {
@@ -101,6 +106,7 @@ void AddCollectionRoutes(RouteTable& routes, Database& database) {
               .summary = "Get a collection's settings and count",
               .role = Role::kRead,
               .scope = Scope::kCollection,
+              .parameters = {"snapshot", "as_of"},
               .handler = std::bind_front(Get, std::ref(database))});
   routes.Add({.method = Method::kPut,
               .pattern = kCollection,

@@ -16,6 +16,8 @@ void AddIndexRoutes(RouteTable& routes, Database& database);
 // A view's documents and groups.
 void AddViewRoutes(RouteTable& routes, Database& database);
 void AddBatchRoutes(RouteTable& routes, Database& database);
+void AddHistoryRoutes(RouteTable& routes, Database& database);
+void AddChangeRoutes(RouteTable& routes, Database& database);
 void AddSnapshotRoutes(RouteTable& routes, Database& database);
 
 }  // namespace themis

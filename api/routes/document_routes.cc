@@ -28,6 +28,7 @@ Response DocumentReply(const DocumentView& document, Version document_version, V
 Result<Response> Get(const Database& database, const Request& request) {
   const std::string_view id = request.Segment("id");
   THEMIS_ASSIGN(const std::optional<Projection> projection, ProjectionParameter(request));
+  THEMIS_ASSIGN(const bool meta, request.BoolParameter("meta", false));
   THEMIS_ASSIGN(const CollectionReader reader, ReaderFor(database, request));
   FieldTest wanted;
   if (projection) wanted = [&](std::string_view field) { return projection->Reads(field); };
@@ -48,8 +49,13 @@ Result<Response> Get(const Database& database, const Request& request) {
   if (if_match && !if_match->Contains(document->version)) {
     return VersionMismatch(id, document->version);
   }
-  if (if_none_match && if_none_match->Contains(document->version)) {
+  // A field that passes its time changes the document but not its version.
+  if (if_none_match && if_none_match->Contains(document->version) && !document->trimmed) {
     return Response{.status = 304, .version = reader.version(), .etag = document->version};
+  }
+  if (meta) {
+    return DocumentReply({id, WithMeta(Hit::Of(*document, projection))}, document->version,
+                         reader.version());
   }
   if (!projection) return DocumentReply(*document, document->version, reader.version());
   return DocumentReply({id, projection->Apply(document->fields)}, document->version,
@@ -89,7 +95,11 @@ Result<Response> WriteReply(std::string_view collection, Result<WriteResult> wri
 }
 
 Status ReadBody(const Request& request, const DatabaseOptions& options, Operation& operation) {
-  if (operation.action == Action::kDelete) return {};
+  if (operation.action == Action::kRestore) return {};
+  if (operation.action == Action::kDelete) {
+    THEMIS_ASSIGN(operation.action, DeletionOf(request));
+    return {};
+  }
   if (const std::optional<std::string_view> header = request.Header("X-ThemisDB-Redundancy")) {
     Result<Value> rule = ParseJson(*header);
     if (!rule) return rule.error().Within("the header X-ThemisDB-Redundancy takes a rule as JSON");
@@ -137,26 +147,33 @@ void AddDocumentRoutes(RouteTable& routes, Database& database) {
               .summary = "Get a document",
               .role = Role::kRead,
               .scope = Scope::kCollection,
-              .parameters = {"fields", "snapshot"},
+              .parameters = {"fields", "snapshot", "as_of", "include_deleted", "meta"},
               .run = Run::kInline,
               .handler = std::bind_front(Get, std::cref(database))});
 
-  const auto add_write = [&](Method method, Action action, std::string_view summary) {
-    routes.Add({.method = method,
-                .pattern = action == Action::kInsert ? kDocuments : kDocument,
-                .summary = summary,
-                .role = Role::kWrite,
-                .scope = Scope::kCollection,
-                .parameters = {"write_concern"},
-                .body = action == Action::kDelete ? Body::kNone : Body::kJson,
-                .run = Run::kInline,
-                .async_handler = std::bind_front(Write, std::ref(database), action)});
+  const auto add_write = [&](Method method, std::string_view pattern, Action action,
+                             std::string_view summary) {
+    Route route = {
+        .method = method,
+        .pattern = pattern,
+        .summary = summary,
+        .role = Role::kWrite,
+        .scope = Scope::kCollection,
+        .parameters = {"write_concern"},
+        .body = action == Action::kDelete || action == Action::kRestore ? Body::kNone : Body::kJson,
+        .run = Run::kInline,
+        .async_handler = std::bind_front(Write, std::ref(database), action)};
+    if (action == Action::kDelete) route.parameters = {"write_concern", "soft", "purge"};
+    routes.Add(std::move(route));
   };
-  add_write(Method::kPost, Action::kInsert, "Insert a document");
-  add_write(Method::kPut, Action::kPut, "Create or replace a document");
-  add_write(Method::kPatch, Action::kPatch,
+  add_write(Method::kPost, kDocuments, Action::kInsert, "Insert a document");
+  add_write(Method::kPut, kDocument, Action::kPut, "Create or replace a document");
+  add_write(Method::kPatch, kDocument, Action::kPatch,
             "Change a document by a merge patch, a JSON Patch or update operators");
-  add_write(Method::kDelete, Action::kDelete, "Delete a document");
+  add_write(Method::kDelete, kDocument, Action::kDelete,
+            "Delete a document, hide it, or erase it with its history");
+  add_write(Method::kPost, "/api/v1/collections/{collection}/documents/{id}/restore",
+            Action::kRestore, "Bring back a soft-deleted document");
 }
 
 }  // namespace themis

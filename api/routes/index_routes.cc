@@ -110,13 +110,13 @@ void AddResource(RouteTable& routes, Database& database, const Resource& resourc
               .summary = resource.list,
               .role = Role::kRead,
               .scope = Scope::kCollection,
-              .parameters = {"limit", "cursor", "snapshot"},
+              .parameters = {"limit", "cursor", "snapshot", "as_of"},
               .handler = bound(List)});
   routes.Add({.pattern = resource.pattern,
               .summary = resource.get,
               .role = Role::kRead,
               .scope = Scope::kCollection,
-              .parameters = {"snapshot"},
+              .parameters = {"snapshot", "as_of"},
               .handler = bound(Get)});
   routes.Add({.method = Method::kPut,
               .pattern = resource.pattern,

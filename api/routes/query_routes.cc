@@ -56,6 +56,7 @@ Result<PageRequest> PageMembers(ValueView body) {
 
 Result<Response> List(Database& database, const Request& request) {
   THEMIS_ASSIGN(Query query, QueryParameters(request, database.options()));
+  THEMIS_ASSIGN(const bool meta, request.BoolParameter("meta", false));
   THEMIS_ASSIGN(const CollectionReader reader, ReaderFor(database, request));
   const QueryBudget budget = database.NewBudget(request.stop);
   const std::string_view prefix = request.Parameter("prefix").value_or("");
@@ -66,7 +67,7 @@ Result<Response> List(Database& database, const Request& request) {
   THEMIS_ASSIGN(const Page page, delimiter ? ListChildren(reader, prefix, *delimiter, query, budget)
                                            : RunQuery(reader, query, budget));
   ObjectReply reply;
-  reply.Documents(page.hits);
+  reply.Documents(page.hits, meta);
   if (delimiter) reply.Strings("containers", page.containers);
   return reply.NextCursor(page.next_cursor).Finish(reader.version());
 }
@@ -75,8 +76,9 @@ Result<Response> Find(Database& database, const Request& request) {
   THEMIS_ASSIGN(Selection selection,
                 ParseSelection(database, request, "a query",
                                {"filter", "where", "sort", "fields", "limit", "cursor", "snapshot",
-                                "explain", "use_index"}));
+                                "as_of", "include_deleted", "meta", "explain", "use_index"}));
   const ValueView body = selection.body;
+  THEMIS_ASSIGN(const bool meta, FlagOf(request, body, "meta"));
   Query query = {.filter = std::move(selection.filter).value_or(Filter()),
                  .index = selection.index};
   THEMIS_ASSIGN(const std::vector<std::string> sort, StringsMember(body, "sort"));
@@ -89,15 +91,15 @@ Result<Response> Find(Database& database, const Request& request) {
   THEMIS_ASSIGN(const CollectionReader reader, ReaderFor(database, request, body));
   THEMIS_ASSIGN(const Page page, RunQuery(reader, query, database.NewBudget(request.stop)));
   ObjectReply reply;
-  reply.Documents(page.hits).NextCursor(page.next_cursor);
+  reply.Documents(page.hits, meta).NextCursor(page.next_cursor);
   if (selection.explain) reply.Plan(page.report);
   return reply.Finish(reader.version());
 }
 
 Result<Response> CountMatches(Database& database, const Request& request) {
-  THEMIS_ASSIGN(Selection selection,
-                ParseSelection(database, request, "a count",
-                               {"filter", "where", "snapshot", "explain", "use_index"}));
+  THEMIS_ASSIGN(Selection selection, ParseSelection(database, request, "a count",
+                                                    {"filter", "where", "snapshot", "as_of",
+                                                     "include_deleted", "explain", "use_index"}));
   THEMIS_ASSIGN(const CollectionReader reader, ReaderFor(database, request, selection.body));
   THEMIS_ASSIGN(const Count count,
                 CountDocuments(reader, std::move(selection.filter).value_or(Filter()),
@@ -112,7 +114,7 @@ Result<Response> Group(Database& database, const Request& request) {
   THEMIS_ASSIGN(Selection selection,
                 ParseSelection(database, request, "an aggregation",
                                {"filter", "where", "group_by", "metrics", "limit", "cursor",
-                                "snapshot", "explain", "use_index"}));
+                                "snapshot", "as_of", "include_deleted", "explain", "use_index"}));
   const ValueView body = selection.body;
   Aggregation aggregation = {.filter = std::move(selection.filter).value_or(Filter()),
                              .index = selection.index};
@@ -135,9 +137,10 @@ Result<BulkChangeResult> Change(Database& database, const Request& request, Sele
                  R"(give 'filter' or 'where'; to mean every document, send "filter":{{}})");
   }
   THEMIS_ASSIGN(const std::optional<WriteConcern> concern, WriteConcernParameter(request));
+  THEMIS_ASSIGN(const Action deletion, DeletionOf(request, selection.body));
   return ChangeMatching(database,
                         {std::string(request.collection()), std::move(*selection.filter),
-                         std::move(patch), selection.index, concern, MayWeaken(request)},
+                         std::move(patch), selection.index, concern, MayWeaken(request), deletion},
                         request.stop);
 }
 
@@ -159,7 +162,8 @@ Result<Response> Update(Database& database, const Request& request) {
 
 Result<Response> Delete(Database& database, const Request& request) {
   THEMIS_ASSIGN(Selection selection,
-                ParseSelection(database, request, "a delete", {"filter", "where", "use_index"}));
+                ParseSelection(database, request, "a delete",
+                               {"filter", "where", "use_index", "soft", "purge"}));
   THEMIS_ASSIGN(const BulkChangeResult result,
                 Change(database, request, std::move(selection), std::nullopt));
   return ObjectReply().Number("deleted", result.changed).Finish(result.version);
@@ -173,30 +177,30 @@ void AddQueryRoutes(RouteTable& routes, Database& database) {
               .role = Role::kRead,
               .scope = Scope::kCollection,
               .parameters = {"where", "sort", "fields", "prefix", "delimiter", "limit", "cursor",
-                             "snapshot"},
+                             "snapshot", "as_of", "include_deleted", "meta"},
               .handler = std::bind_front(List, std::ref(database))});
 
   const auto add = [&](std::string_view pattern, Role role, auto* handler,
-                       std::string_view summary) {
-    Route route = {.method = Method::kPost,
-                   .pattern = pattern,
-                   .summary = summary,
-                   .role = role,
-                   .scope = Scope::kCollection,
-                   .body = Body::kJson,
-                   .handler = std::bind_front(handler, std::ref(database))};
-    if (role == Role::kWrite) route.parameters = {"write_concern"};
-    routes.Add(std::move(route));
+                       std::vector<std::string_view> parameters, std::string_view summary) {
+    routes.Add({.method = Method::kPost,
+                .pattern = pattern,
+                .summary = summary,
+                .role = role,
+                .scope = Scope::kCollection,
+                .parameters = std::move(parameters),
+                .body = Body::kJson,
+                .handler = std::bind_front(handler, std::ref(database))});
   };
-  add("/api/v1/collections/{collection}/query", Role::kRead, Find, "Find, sort and page documents");
+  add("/api/v1/collections/{collection}/query", Role::kRead, Find,
+      {"as_of", "include_deleted", "meta"}, "Find, sort and page documents");
   add("/api/v1/collections/{collection}/count", Role::kRead, CountMatches,
-      "Count the documents that match");
+      {"as_of", "include_deleted"}, "Count the documents that match");
   add("/api/v1/collections/{collection}/aggregate", Role::kRead, Group,
-      "Group documents and work out metrics");
-  add("/api/v1/collections/{collection}/update", Role::kWrite, Update,
+      {"as_of", "include_deleted"}, "Group documents and work out metrics");
+  add("/api/v1/collections/{collection}/update", Role::kWrite, Update, {"write_concern"},
       "Patch every document that matches");
   add("/api/v1/collections/{collection}/delete", Role::kWrite, Delete,
-      "Delete every document that matches");
+      {"write_concern", "soft", "purge"}, "Delete every document that matches");
 }
 
 }  // namespace themis

@@ -4,7 +4,10 @@
 #include <utility>
 
 #include "api/routes/parameters.h"
+#include "core/base/clock.h"
+#include "core/database/changes/change_record.h"
 #include "core/entity/json.h"
+#include "core/entity/value_builder.h"
 #include "core/query/cursor.h"
 
 namespace themis {
@@ -20,7 +23,20 @@ void AppendArray(std::string& out, std::span<const Item> items, const Append& ap
   out.push_back(']');
 }
 
+void AppendHit(std::string& out, const Hit& hit, bool meta) {
+  if (meta) return AppendDocumentJson(out, {hit.id, WithMeta(hit)}, hit.version);
+  AppendDocumentJson(out, {hit.id, hit.fields}, hit.version);
+}
+
 }  // namespace
+
+BaseEntity WithMeta(const Hit& hit) {
+  ValueBuilder fields;
+  fields.BeginObject().Key("_created").String(FormatTime(UnixMsOf(hit.created))).Key("_deleted");
+  hit.deleted ? fields.String(FormatTime(UnixMsOf(hit.version))) : fields.Null();
+  for (const Field field : hit.fields.view().fields()) fields.Key(field.name).Add(field.value);
+  return BaseEntity(fields.End().Finish());
+}
 
 std::string& ObjectReply::Begin(std::string_view name) {
   if (text_.size() > 1) text_.push_back(',');
@@ -49,14 +65,39 @@ ObjectReply& ObjectReply::Values(std::string_view name, std::span<const Value> v
   return *this;
 }
 
-ObjectReply& ObjectReply::Documents(std::span<const Hit> hits) {
+ObjectReply& ObjectReply::Member(std::string_view name, ValueView value) {
+  AppendJson(Begin(name), value);
+  return *this;
+}
+
+ObjectReply& ObjectReply::Objects(std::string_view name, std::span<const std::string> items) {
+  AppendArray(Begin(name), items, [](std::string& out, const std::string& item) { out += item; });
+  return *this;
+}
+
+ObjectReply& ObjectReply::Commit(Version version) {
+  return String("version", std::to_string(version)).String("time", FormatTime(UnixMsOf(version)));
+}
+
+ObjectReply& ObjectReply::Operation(ChangeKind kind) {
+  String("operation", OperationName(kind));
+  return QualifierName(kind).empty() ? *this : Flag(QualifierName(kind));
+}
+
+ObjectReply& ObjectReply::Document(std::string_view name, const std::optional<Hit>& hit,
+                                   bool meta) {
+  if (!hit) return Member(name, ValueView::Null());
+  AppendHit(Begin(name), *hit, meta);
+  return *this;
+}
+
+ObjectReply& ObjectReply::Documents(std::span<const Hit> hits, bool meta) {
   size_t stored_bytes = 0;
   for (const Hit& hit : hits) stored_bytes += hit.id.size() + hit.fields.bytes().size();
   // JSON is a little longer than the binary form.
   text_.reserve(text_.size() + stored_bytes + stored_bytes / 4 + (hits.size() + 4) * 64);
-  AppendArray(Begin("documents"), hits, [](std::string& out, const Hit& hit) {
-    AppendDocumentJson(out, {hit.id, hit.fields}, hit.version);
-  });
+  AppendArray(Begin("documents"), hits,
+              [meta](std::string& out, const Hit& hit) { AppendHit(out, hit, meta); });
   return *this;
 }
 
@@ -76,8 +117,7 @@ ObjectReply& ObjectReply::Plan(const PlanReport& report) {
 }
 
 Response ObjectReply::Finish(std::optional<Version> version, int status) {
-  text_.push_back('}');
-  return {.status = status, .body = std::move(text_), .version = version};
+  return {.status = status, .body = TakeText(), .version = version};
 }
 
 Response ValueReply(ValueView value, Version version, int status) {

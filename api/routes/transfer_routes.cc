@@ -3,6 +3,7 @@
 #include <array>
 
 #include "api/routes/parameters.h"
+#include "api/routes/replies.h"
 #include "core/base/enum_names.h"
 #include "core/base/text_decoding.h"
 #include "core/database/transfer/export.h"
@@ -73,9 +74,12 @@ struct Selection {
     while (true) {
       THEMIS_ASSIGN(const StoredDocument* document, scan.Next());
       if (document == nullptr) return {};
-      THEMIS_TRY(projection ? visit({{document->id, projection->Apply(document->fields)},
-                                     document->version})
-                            : visit(*document));
+      if (meta) {
+        THEMIS_TRY(visit(document->WithFields(WithMeta(Hit::Of(*document, projection)))));
+      } else {
+        THEMIS_TRY(visit(projection ? document->WithFields(projection->Apply(document->fields))
+                                    : *document));
+      }
     }
   }
 
@@ -85,13 +89,16 @@ struct Selection {
   Filter filter;
   std::optional<Projection> projection;
   bool salvage = false;
+  bool meta = false;
 };
 
 Result<Selection> Select(Database& database, const Request& request) {
   Selection selection{&database, &request};
   THEMIS_ASSIGN(selection.salvage, request.BoolParameter("salvage", false));
-  if (selection.salvage && request.Parameter("snapshot")) {
-    return Error(Code::kInvalidRequest, "salvage reads the files as they are; leave out snapshot");
+  THEMIS_ASSIGN(selection.meta, request.BoolParameter("meta", false));
+  for (const std::string_view name : {"snapshot", "as_of", "include_deleted"}) {
+    if (!selection.salvage || !request.Parameter(name)) continue;
+    return Error(Code::kInvalidRequest, "salvage reads the files as they are; leave out {}", name);
   }
   if (const std::string_view where = request.Parameter("where").value_or(""); !where.empty()) {
     THEMIS_ASSIGN(selection.filter, ParseWhere(where, database.options().filter));
@@ -141,7 +148,8 @@ void AddTransferRoutes(RouteTable& routes, Database& database) {
        .summary = "Stream one snapshot as NDJSON or CSV",
        .role = Role::kRead,
        .scope = Scope::kCollection,
-       .parameters = {"format", "where", "fields", "snapshot", "salvage"},
+       .parameters = {"format", "where", "fields", "snapshot", "as_of", "include_deleted", "meta",
+                      "salvage"},
        .handler = [&](const Request& request) { return ExportCollection(database, request); }});
 }
 

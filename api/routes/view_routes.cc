@@ -36,6 +36,7 @@ Result<std::string> GroupPrefix(const CollectionReader& reader, const ViewIndex&
 }
 
 Result<Response> Documents(Database& database, Needs needs, const Request& request) {
+  THEMIS_ASSIGN(const bool meta, request.BoolParameter("meta", false));
   THEMIS_ASSIGN(const Query query, QueryParameters(request, database.options()));
   THEMIS_ASSIGN(const CollectionReader reader, ReaderFor(database, request));
   THEMIS_ASSIGN(const ViewIndex* view, FindView(reader, request, needs));
@@ -44,7 +45,10 @@ Result<Response> Documents(Database& database, Needs needs, const Request& reque
                                               : Result<std::string>(view->MemberPrefix()));
   THEMIS_ASSIGN(const Page page,
                 RunQueryWithin(reader, prefix, query, database.NewBudget(request.stop)));
-  return ObjectReply().Documents(page.hits).NextCursor(page.next_cursor).Finish(reader.version());
+  return ObjectReply()
+      .Documents(page.hits, meta)
+      .NextCursor(page.next_cursor)
+      .Finish(reader.version());
 }
 
 Result<Response> Groups(Database& database, const Request& request) {
@@ -62,23 +66,25 @@ Result<Response> Groups(Database& database, const Request& request) {
 }  // namespace
 
 void AddViewRoutes(RouteTable& routes, Database& database) {
-  routes.Add({.pattern = "/api/v1/collections/{collection}/views/{name}/documents",
-              .summary = "List a view's members",
-              .role = Role::kRead,
-              .scope = Scope::kCollection,
-              .parameters = {"where", "sort", "fields", "limit", "cursor", "snapshot"},
-              .handler = std::bind_front(Documents, std::ref(database), Needs::kMembers)});
+  routes.Add(
+      {.pattern = "/api/v1/collections/{collection}/views/{name}/documents",
+       .summary = "List a view's members",
+       .role = Role::kRead,
+       .scope = Scope::kCollection,
+       .parameters = {"where", "sort", "fields", "limit", "cursor", "snapshot", "as_of", "meta"},
+       .handler = std::bind_front(Documents, std::ref(database), Needs::kMembers)});
   routes.Add({.pattern = "/api/v1/collections/{collection}/views/{name}/groups",
               .summary = "List a view's groups with their counts",
               .role = Role::kRead,
               .scope = Scope::kCollection,
-              .parameters = {"limit", "cursor", "snapshot"},
+              .parameters = {"limit", "cursor", "snapshot", "as_of"},
               .handler = std::bind_front(Groups, std::ref(database))});
   routes.Add({.pattern = "/api/v1/collections/{collection}/views/{name}/groups/{key}",
               .summary = "List the members of one group",
               .role = Role::kRead,
               .scope = Scope::kCollection,
-              .parameters = {"json", "where", "sort", "fields", "limit", "cursor", "snapshot"},
+              .parameters = {"json", "where", "sort", "fields", "limit", "cursor", "snapshot",
+                             "as_of", "meta"},
               .handler = std::bind_front(Documents, std::ref(database), Needs::kGroups)});
 }
 

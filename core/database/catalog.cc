@@ -4,7 +4,10 @@
 #include <utility>
 
 #include "core/entity/key_schema.h"
+#include "core/index/ttl_index.h"
+#include "core/record/deleted_documents.h"
 #include "core/record/document_homes.h"
+#include "core/record/past_snapshot.h"
 
 namespace themis {
 namespace {
@@ -20,6 +23,17 @@ CollectionPtr FindIn(const Collections& collections, std::string_view name) {
   return found == collections.end() ? nullptr : found->second;
 }
 
+// The indexes that a read may use, and those that decide what has expired for it.
+std::shared_ptr<const IndexSet> IndexesFor(const Collection& collection, const ReadScope& scope) {
+  std::vector<IndexSlot> slots = collection.indexes.slots();
+  std::erase_if(slots, [&](const IndexSlot& slot) {
+    if (dynamic_cast<const TtlIndex*>(slot.index.get()) == nullptr) return scope.include_deleted;
+    const auto since = collection.floors.expiry.find(slot.index->name());
+    return scope.as_of && since != collection.floors.expiry.end() && *scope.as_of < since->second;
+  });
+  return std::make_shared<const IndexSet>(std::move(slots));
+}
+
 }  // namespace
 
 Result<const Collection*> Moment::Find(std::string_view name) const {
@@ -33,10 +47,42 @@ Result<CollectionReader> Moment::Read(std::string_view name) const {
   return ReaderOf(*collection);
 }
 
-Result<CollectionReader> Moment::Serve(std::string_view name) const {
+Result<CollectionReader> Moment::Serve(std::string_view name, const ReadScope& scope) const {
   THEMIS_ASSIGN(const Collection* collection, Find(name));
   if (collection->mending) return BeingMended(name);
-  return ReaderOf(*collection);
+  CollectionReader reader = ReaderOf(*collection);
+  if (!scope.as_of && !scope.include_deleted) return reader;
+
+  reader.count_is_stored = false;
+  if (scope.include_deleted || !collection->indexes.ttl_indexes().empty()) {
+    reader.indexes = IndexesFor(*collection, scope);
+  }
+  reader.includes_deleted = scope.include_deleted;
+  if (scope.include_deleted) reader.snapshot = WithDeleted(reader.snapshot, reader.family);
+  if (!scope.as_of) return reader;
+
+  if (!collection->settings.history.enabled) return NoHistory(name);
+  const Version version = std::min(*scope.as_of, snapshot->version());
+  // What has not changed since is not the past, however long ago it was written.
+  const Version earliest = std::min(RetainedFrom(*collection), snapshot->version());
+  if (version < earliest) {
+    return Error(Code::kGone, "the history of '{}' reaches back only to {}; use a later 'as_of'",
+                 name, FormatTime(UnixMsOf(earliest)))
+        .With("earliest_version", std::to_string(earliest));
+  }
+  reader.as_of = version;
+  reader.present_ms = now_ms;
+  reader.now_ms = std::min(now_ms, UnixMsOf(*scope.as_of));
+  reader.snapshot =
+      PastOfSnapshot(reader.snapshot, {reader.family, version, scope.include_deleted});
+  return reader;
+}
+
+Version Moment::present() const { return std::max(snapshot->version(), FirstVersionAt(now_ms)); }
+
+Version Moment::RetainedFrom(const Collection& collection) const {
+  return std::max(collection.floors.history,
+                  collection.settings.history.retention.HorizonAt(present()));
 }
 
 CollectionReader Moment::ReaderOf(const Collection& collection) const {

@@ -14,14 +14,25 @@
 
 namespace themis {
 
+// What a client's read is to see of a collection.
+struct ReadScope {
+  std::optional<Version> as_of;  // a time is the last version that it could have
+  bool include_deleted = false;
+};
+
 // The data at one version, with the definitions that held then.
 struct Moment {
   // Both fail with kNotFound.
   Result<const Collection*> Find(std::string_view name) const;
   Result<CollectionReader> Read(std::string_view name) const;
-  // For clients: also fails with kUnavailable while the collection is being mended.
-  Result<CollectionReader> Serve(std::string_view name) const;
+  // For clients: also fails with kUnavailable while the collection is being mended. The past
+  // of a collection without history is kInvalidRequest, and kGone before what is retained.
+  Result<CollectionReader> Serve(std::string_view name, const ReadScope& scope = {}) const;
   CollectionReader ReaderOf(const Collection& collection) const;
+  // The clock as a version. Unlike the clock, it is never behind what has been committed.
+  Version present() const;
+  // The earliest version that the collection's history answers for.
+  Version RetainedFrom(const Collection& collection) const;
 
   SnapshotPtr snapshot;
   std::shared_ptr<const Collections> collections;

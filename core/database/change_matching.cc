@@ -33,7 +33,7 @@ class Changer {
 
  private:
   Status Add(const StoredDocument& document) {
-    waiting_.push_back({.action = change_.patch ? Action::kPatch : Action::kDelete,
+    waiting_.push_back({.action = change_.patch ? Action::kPatch : change_.deletion,
                         .collection = change_.collection,
                         .id = std::string(document.id),
                         .patch = change_.patch,

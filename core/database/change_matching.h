@@ -8,6 +8,7 @@
 
 #include "core/base/result.h"
 #include "core/database/database.h"
+#include "core/database/write.h"
 #include "core/query/planner.h"
 
 namespace themis {
@@ -19,6 +20,7 @@ struct BulkChange {
   IndexChoice index;
   std::optional<WriteConcern> concern;
   bool may_weaken = true;
+  Action deletion = Action::kDelete;  // or kSoftDelete or kPurge
 };
 
 struct BulkChangeResult {

@@ -21,6 +21,28 @@ Home DecodeHome(ByteReader& reader) {
   return home;
 }
 
+Floors DecodeFloors(ByteReader& reader) {
+  Floors floors = {
+      reader.Varint(), {reader.Varint(), static_cast<uint32_t>(reader.Varint())}, reader.Varint()};
+  for (uint64_t left = reader.Varint(); left > 0 && reader.ok(); --left) {
+    const std::string_view name = reader.Sized();
+    floors.expiry.emplace(name, reader.Varint());
+  }
+  return floors;
+}
+
+void EncodeFloors(const Floors& floors, std::string& record) {
+  PutVarint(record, floors.history);
+  PutVarint(record, floors.changes.version);
+  PutVarint(record, floors.changes.ordinal);
+  PutVarint(record, floors.changes_raised);
+  PutVarint(record, floors.expiry.size());
+  for (const auto& [name, version] : floors.expiry) {
+    PutSized(record, name);
+    PutVarint(record, version);
+  }
+}
+
 Result<IndexSlot> DecodeSlot(ByteReader& reader) {
   const auto id = static_cast<uint32_t>(reader.Varint());
   const auto family = static_cast<FamilyId>(reader.Varint());
@@ -59,6 +81,13 @@ Error BeingMended(std::string_view name) {
       "the collection '{}' is being mended after a loss; try again when that job has ended", name);
 }
 
+Error NoHistory(std::string_view name) {
+  return Error(
+      Code::kInvalidRequest,
+      R"(the collection '{}' keeps no history; set "history":{{"enabled":true}} to keep it from now on)",
+      name);
+}
+
 Error NoSuchCollection(std::string_view name) {
   return Error(Code::kNotFound, "there is no collection {}; a first write creates it",
                Excerpt(name));
@@ -74,6 +103,8 @@ Result<Collection> Collection::Decode(std::string_view name, std::string_view re
   if (const std::string_view file = reader.Sized(); !file.empty()) {
     collection.settings.from_file = Value(ValueView::Entity(file));
   }
+  collection.created = reader.Varint();
+  collection.floors = DecodeFloors(reader);
   collection.migration = reader.Varint();
   collection.mending = reader.Fixed<uint8_t>() != 0;
   for (uint64_t left = reader.Varint(); left > 0 && reader.ok(); --left) {
@@ -98,6 +129,8 @@ std::string Collection::Encode() const {
   PutVarint(record, next_index_id);
   PutSized(record, settings.ToValue().view().payload());
   PutSized(record, settings.from_file.view().payload());
+  PutVarint(record, created);
+  EncodeFloors(floors, record);
   PutVarint(record, migration);
   PutFixed(record, static_cast<uint8_t>(mending));
   PutVarint(record, homes.size());
@@ -130,12 +163,12 @@ Status Collection::Validate(const DocumentView& document) const {
 }
 
 Status Collection::CheckFits(const CollectionSettings& other) const {
-  if (other.drops_old_data() &&
-      (!indexes.slots().empty() || !homes.empty() || !other.policy.rules.custom.empty())) {
+  if (other.drops_old_data() && (!indexes.slots().empty() || !homes.empty() ||
+                                 other.history.enabled || !other.policy.rules.custom.empty())) {
     return Error(Code::kInvalidValue,
                  "'fifo' compaction drops old documents and nothing that belongs to them, so a "
-                 "collection cannot have it together with an index, a view, or a policy that keeps "
-                 "documents or fields apart");
+                 "collection cannot have it together with an index, a view, history, or a policy "
+                 "that keeps documents or fields apart");
   }
   for (const auto& [field, policy] : other.policy.fields) {
     for (const IndexSlot& slot : indexes.slots()) {
@@ -185,6 +218,23 @@ Result<std::vector<IndexPtr>> Collection::RenewIndexes(
   }
   indexes = IndexSet(std::move(slots));
   return former;
+}
+
+void Collection::Adopt(const CollectionSettings& next, Version version) {
+  if (next.policy.fields != settings.policy.fields) migration = version;
+  if (next.history.enabled != settings.history.enabled) floors.history = version;
+  // Only changes that are written under 'fifo' show when those before them have been dropped.
+  if (next.changefeed.enabled != settings.changefeed.enabled ||
+      next.drops_old_data() != settings.drops_old_data()) {
+    BreakFeed(version);
+  }
+  settings = next;
+  proposal.reset();
+}
+
+void Collection::BreakFeed(Version version) {
+  floors.changes = {version};
+  floors.changes_raised = version;
 }
 
 std::vector<FamilyId> Collection::Families() const {

@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "core/base/result.h"
+#include "core/database/changes/feed_position.h"
 #include "core/database/collection_settings.h"
 #include "core/entity/value.h"
 #include "core/index/index_set.h"
@@ -25,6 +26,7 @@ Status CheckName(std::string_view what, std::string_view name);
 
 Error NoSuchCollection(std::string_view name);
 Error BeingMended(std::string_view name);
+Error NoHistory(std::string_view name);
 
 // A schema does not see `_redundancy`.
 Status ValidateContent(const Schema& schema, const DocumentView& document);
@@ -45,6 +47,15 @@ struct Proposal {
   std::atomic<bool> withdrawn = false;
 };
 
+// How far back a collection's history and changefeed are complete.
+struct Floors {
+  Version history = 0;         // the earliest version that can be read
+  FeedPosition changes;        // changes up to here may be missing
+  Version changes_raised = 0;  // the commit that last moved `changes`
+  // The versions since which the TTL indexes have hidden documents, by name.
+  std::map<std::string, Version, std::less<>> expiry;
+};
+
 struct Collection {
   static Result<Collection> Decode(std::string_view name, std::string_view record);
   std::string Encode() const;
@@ -62,6 +73,10 @@ struct Collection {
   Result<IndexSlot> NewSlot(const Index& model);
   // Swaps the indexes that `chosen` accepts for new ones, each name once, and gives the former.
   Result<std::vector<IndexPtr>> RenewIndexes(const std::function<bool(const Index&)>& chosen);
+  // Takes new settings in the commit of this version.
+  void Adopt(const CollectionSettings& next, Version version);
+  // From this version on, a cursor of the changefeed from before it is refused.
+  void BreakFeed(Version version);
   // In each list the main family comes first.
   std::vector<FamilyId> Families() const;
   std::vector<FamilyId> DocumentFamilies() const;
@@ -77,6 +92,8 @@ struct Collection {
   uint32_t next_index_id = 1;
   std::vector<Home> homes;
   std::map<FamilyRole, FamilyId> index_families;  // of the kinds of index that are kept apart
+  Version created = 0;
+  Floors floors;
   // Unless it is 0, documents may not yet follow the field policies that this version brought.
   Version migration = 0;
   bool mending = false;  // a family was discarded, and the counts and indexes have yet to follow

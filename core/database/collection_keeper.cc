@@ -8,9 +8,11 @@
 #include "core/base/log.h"
 #include "core/database/attachment/attachments.h"
 #include "core/database/collection_writer.h"
+#include "core/database/history/copy_upkeep.h"
 #include "core/database/loss.h"
 #include "core/index/collection_state.h"
 #include "core/query/key_walk.h"
+#include "core/record/deleted_documents.h"
 
 namespace themis {
 namespace {
@@ -102,7 +104,8 @@ Status CollectionKeeper::Migrate(const Collection& collection, const Progress& p
 }
 
 Result<uint64_t> CollectionKeeper::Conform(const Collection& collection, const Progress& progress) {
-  THEMIS_ASSIGN(const CollectionReader reader, context_.catalog.Now().Read(collection.name));
+  THEMIS_ASSIGN(CollectionReader reader, context_.catalog.Now().Read(collection.name));
+  reader.snapshot = WithDeleted(reader.snapshot, reader.family);
   THEMIS_ASSIGN(const CollectionState state,
                 CollectionState::Load(*reader.snapshot, reader.family));
   RangeWalk walk(reader, {AllDocuments()});
@@ -123,7 +126,8 @@ Result<uint64_t> CollectionKeeper::Conform(const Collection& collection, const P
     rewritten += done.rewritten;
     if (!found) {
       THEMIS_ASSIGN(const uint64_t files, attachments_.Conform(collection, progress));
-      return rewritten + files;
+      THEMIS_ASSIGN(const uint64_t copies, ConformCopies(context_, collection, progress.stop));
+      return rewritten + files + copies;
     }
     ids.clear();
     progress.report(static_cast<double>(seen) / static_cast<double>(state.documents + 1));

@@ -68,14 +68,9 @@ Value MergeOverrides(ValueView overrides, ValueView changes) {
 }
 
 Status CheckKeys(ValueView given) {
-  for (const std::string_view name : {"history", "changefeed"}) {
-    if (given.Find(name).missing()) continue;
-    return Error(Code::kInvalidRequest,
-                 "this release does not support the collection setting '{}'; leave it out", name);
-  }
   return CheckMembers(given, "a collection's settings",
                       {"description", "schema", "compaction", "fifo_max_mb", "redundancy",
-                       "blob_overrides", "field_overrides"});
+                       "blob_overrides", "field_overrides", "history", "changefeed"});
 }
 
 Status CheckRequest(ValueView given, ValueView file) {
@@ -110,7 +105,7 @@ bool SpeaksOfEncryption(ValueView change, std::string_view field) {
          !overrides.Find(field).Find("encryption").missing();
 }
 
-// Parses `next`, with every encrypted field of `before` still encrypted unless `change` says not.
+// Parses `next`, with the history and the encrypted fields of `before` unless `change` says not.
 Result<CollectionSettings> Succeed(const CollectionSettings& before, Value next, ValueView change,
                                    ValueView file) {
   THEMIS_TRY(CollectionPolicy::Parse(next));
@@ -122,6 +117,7 @@ Result<CollectionSettings> Succeed(const CollectionSettings& before, Value next,
     next = Overlay(next, ObjectOf(kFieldOverrides, Overlay(overrides, ObjectOf(name, rule))));
   }
   THEMIS_ASSIGN(CollectionSettings settings, CollectionSettings::Parse(next));
+  if (change.Find("history").missing()) settings.history = before.history;
   settings.from_file = Value(file);
   return settings;
 }
@@ -137,6 +133,8 @@ Result<CollectionSettings> CollectionSettings::Parse(ValueView given) {
     THEMIS_ASSIGN(settings.schema, Schema::Compile(schema));
     settings.schema_source = Value(schema);
   }
+  THEMIS_ASSIGN(settings.history, HistorySettings::Parse(given.Find("history")));
+  THEMIS_ASSIGN(settings.changefeed, FeedSettings::Parse(given.Find("changefeed")));
   THEMIS_ASSIGN(settings.policy, CollectionPolicy::Parse(given));
   settings.policy_source = Overlay(given, {}, [&](std::string_view key) {
     return std::ranges::count(kPolicySettings, key) != 0 && IsGiven(given.Find(key));
@@ -160,6 +158,11 @@ Result<CollectionSettings> CollectionSettings::AfterPatch(ValueView changes) con
                        [&](std::string_view key) { return !leaves_fifo || key != "fifo_max_mb"; });
   if (const ValueView change = changes.Find("schema"); change.is_object()) {
     next = Overlay(next, ObjectOf("schema", MergeDeep(schema_source, change)));
+  }
+  for (const std::string_view key : {"history", "changefeed"}) {
+    const ValueView change = changes.Find(key);
+    if (change.is_object())
+      next = Overlay(next, ObjectOf(key, Overlay(ToValue().view().Find(key), change)));
   }
   for (const std::string_view key : kPolicySettings) {
     const ValueView old = policy_source.view().Find(key);
@@ -188,6 +191,8 @@ Value CollectionSettings::ToValue() const {
   if (schema) object.Key("schema").Add(schema_source);
   object.Key("compaction").String(kStyleNames[static_cast<size_t>(compaction.style)]);
   if (drops_old_data()) object.Key("fifo_max_mb").Uint(compaction.fifo_max_bytes >> 20);
+  if (history.enabled) object.Key("history").Add(history.ToValue());
+  if (changefeed != FeedSettings()) object.Key("changefeed").Add(changefeed.ToValue());
   for (const Field field : policy_source.view().fields()) object.Key(field.name).Add(field.value);
   return object.End().Finish();
 }

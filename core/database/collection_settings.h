@@ -6,6 +6,7 @@
 #include <string>
 
 #include "core/base/result.h"
+#include "core/database/history/keeping_settings.h"
 #include "core/database/policy/collection_policy.h"
 #include "core/database/schema/schema.h"
 #include "core/entity/value.h"
@@ -17,8 +18,9 @@ struct CollectionSettings {
   // Takes an object of settings. Fails with kInvalidRequest, or kInvalidValue for a rule.
   static Result<CollectionSettings> Parse(ValueView given);
 
-  // Each gives what these settings become. A field stays encrypted unless the change says false or
-  // null for it. A request that names a key of the file fails with kAlreadyExists.
+  // Each gives what these settings become. A field stays encrypted, and history stays on, unless
+  // the change says false or null for it. A request that names a key of the file fails with
+  // kAlreadyExists.
   Result<CollectionSettings> AfterPut(ValueView given) const;
   // Overrides merge by name and `redundancy` by key. Null restores a default.
   Result<CollectionSettings> AfterPatch(ValueView changes) const;
@@ -38,6 +40,8 @@ struct CollectionSettings {
   Compaction compaction;
   Value policy_source;  // an object of the kPolicySettings that were given
   CollectionPolicy policy;
+  HistorySettings history;
+  FeedSettings changefeed;
   Value from_file;  // all that the file says, or missing
 };
 

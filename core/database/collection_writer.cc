@@ -9,12 +9,17 @@ namespace {
 
 // Background work holds up other writes, so each of its commits is kept small.
 constexpr size_t kBytesPerStep = size_t{1} << 20;
+// Ids are UTF-8, which never has this byte.
+constexpr char kAboveEveryId = '\xff';
 
 // Takes ids off the front until the commit is large enough.
 Status TidySome(CollectionWriter& writer, std::span<const std::string>& ids, Tidying& step) {
   std::string buffer;
   for (; !ids.empty() && writer.entry_bytes() < kBytesPerStep; ids = ids.subspan(1)) {
-    THEMIS_ASSIGN(const std::optional<FoundDocument> found, writer.Find(ids.front(), buffer));
+    THEMIS_ASSIGN(std::optional<FoundDocument> found, writer.Find(ids.front(), buffer));
+    if (!found) {
+      THEMIS_ASSIGN(found, writer.FindDeleted(ids.front(), buffer));
+    }
     if (!found) continue;
     THEMIS_ASSIGN(const bool rewritten, writer.Conform(*found));
     if (rewritten) ++step.rewritten;
@@ -39,12 +44,15 @@ Result<PreparedEntries> PrepareDocument(const Collection& collection,
 }
 
 CollectionWriter::CollectionWriter(DatabaseContext& context, Transaction& transaction,
-                                   CollectionPtr collection)
+                                   CollectionPtr collection, uint32_t* changes)
     : context_(context),
       transaction_(transaction),
       collection_(std::move(collection)),
       now_ms_(context.clock.UnixMs()),
-      table_(*collection_, context.keyring, transaction, now_ms_) {}
+      table_(*collection_, context.keyring, transaction, now_ms_),
+      copies_(*collection_, transaction, table_),
+      history_(*collection_, transaction, table_, copies_),
+      changes_(context.changes, *collection_, transaction, copies_, changes) {}
 
 Result<std::optional<FoundDocument>> CollectionWriter::Find(std::string_view id,
                                                             std::string& buffer) {
@@ -55,9 +63,17 @@ Result<std::optional<FoundDocument>> CollectionWriter::Find(std::string_view id,
   return document;
 }
 
+Result<std::optional<FoundDocument>> CollectionWriter::FindDeleted(std::string_view id,
+                                                                   std::string& buffer) {
+  THEMIS_ASSIGN(const CollectionState* state, State());
+  if (!state->may_have_deleted) return std::nullopt;
+  return table_.FindDeleted(id, buffer);
+}
+
 Status CollectionWriter::Put(const DocumentView& fields, FamilyId home, const FoundDocument* old,
                              ValueView unchanged, PreparedEntries entries) {
-  const StoredDocument document = {fields, transaction_.version()};
+  StoredDocument document = {fields, transaction_.version()};
+  document.created = old != nullptr ? old->created : document.version;
   THEMIS_ASSIGN(DocumentTable::Placement placement, table_.Place(document, home, old, unchanged));
   const std::vector<IndexSlot>& slots = collection_->indexes.slots();
   for (size_t i = 0; i < slots.size(); ++i) {
@@ -68,14 +84,42 @@ Status CollectionWriter::Put(const DocumentView& fields, FamilyId home, const Fo
     THEMIS_ASSIGN(const IndexState* state, StateIfCovering(slots[i], document.id));
     if (state != nullptr) THEMIS_TRY(CheckClaims(index, document.id, entries[i]));
   }
-  THEMIS_TRY(Reindex(document.id, old, std::move(entries)));
+  const FoundDocument* live = old != nullptr && !old->deleted ? old : nullptr;
+  if (old != nullptr) THEMIS_TRY(history_.End(*old, Ending::kReplaced));
+  THEMIS_TRY(changes_.Add(document.id,
+                          live != nullptr  ? ChangeKind::kUpdate
+                          : old != nullptr ? ChangeKind::kRestore
+                                           : ChangeKind::kInsert,
+                          live));
+  THEMIS_TRY(Reindex(document.id, live, std::move(entries)));
+  const std::string record = changes_.keeps_values() ? placement.record : "";
   THEMIS_TRY(table_.Store(document.id, std::move(placement), old));
-  return old != nullptr ? Status() : CorrectCount(1);
+  if (changes_.keeps_values()) THEMIS_TRY(changes_.AddNewValue(document.id, record, home));
+  return live != nullptr ? Status() : CorrectCount(1);
 }
 
-Status CollectionWriter::Erase(const FoundDocument& old) {
+Status CollectionWriter::Erase(const FoundDocument& old, Ending how) {
+  THEMIS_TRY(history_.End(old, how));
+  if (!old.deleted) {
+    THEMIS_TRY(changes_.Add(old.id, ChangeKindOf(how), &old));
+    THEMIS_TRY(Withdraw(old));
+  }
+  if (how != Ending::kSoftDeleted) return table_.Remove(old);
+  table_.Hide(old);
+  return ExpectDeleted();
+}
+
+Result<bool> CollectionWriter::Purge(std::string_view id, const FoundDocument* old) {
+  if (old != nullptr && !old->deleted) THEMIS_TRY(Withdraw(*old));
+  THEMIS_ASSIGN(const bool had_past, history_.Purge(id, old));
+  if (old == nullptr && !had_past) return false;
+  if (old != nullptr) THEMIS_TRY(table_.Remove(*old));
+  THEMIS_TRY(changes_.Add(id, ChangeKind::kPurge, nullptr));
+  return true;
+}
+
+Status CollectionWriter::Withdraw(const FoundDocument& old) {
   THEMIS_TRY(Reindex(old.id, &old, PreparedEntries(collection_->indexes.slots().size())));
-  THEMIS_TRY(table_.Remove(old));
   return CorrectCount(~uint64_t{0});
 }
 
@@ -98,32 +142,52 @@ Result<CollectionWriter::BuildStep> CollectionWriter::Build(const Index& index) 
   state_changed_ = true;
 
   BuildStep step = {.total = state->documents};
+  std::string& done = progress.built_through;
+  if (!done.starts_with(kAboveEveryId)) {
+    THEMIS_TRY(BuildFromDocuments(index, progress, step));
+    if (step.finished) done = kAboveEveryId;
+  }
+  // Writers now note every change to the index, so only what came before is left.
+  if (done.starts_with(kAboveEveryId)) {
+    THEMIS_ASSIGN(const std::optional<std::string> reached,
+                  history_.Backfill(index, done.substr(1), progress));
+    step.finished = !reached;
+    done = reached ? kAboveEveryId + *reached : "";
+  }
+  return step;
+}
+
+Status CollectionWriter::BuildFromDocuments(const Index& index, IndexState& progress,
+                                            BuildStep& step) {
+  KeyRange rest = {KeySchema::EntityKey(progress.built_through) + '\0', AllDocuments().end};
   THEMIS_ASSIGN(const std::vector<DocumentTable::Row> rows,
-                table_.RowsAfter(progress.built_through, step.finished));
-  for (const auto& [id, record, home] : rows) {
-    if (entry_bytes_ > kBytesPerStep) {
+                table_.FirstRows(std::move(rest), step.finished));
+  for (const auto& [key, record, home] : rows) {
+    if (entry_bytes() > kBytesPerStep) {
       step.finished = false;
       break;
     }
     ++step.documents;
+    const std::string_view id = KeySchema::IdOfEntityKey(key);
     THEMIS_ASSIGN(const FoundDocument document, table_.Open(id, record, home));
     THEMIS_ASSIGN(const bool erased, EraseIfExpired(document));
     if (!erased) {
       THEMIS_ASSIGN(IndexEntries entries, index.EntriesOf(document));
       entry_bytes_ += entries.size_bytes();
       THEMIS_TRY(CheckClaims(index, id, entries));
+      THEMIS_TRY(history_.BackfillArrival(index, document, entries));
       THEMIS_TRY(ReplaceEntries(transaction_, index, id, {}, std::move(entries), progress));
     }
     progress.built_through = id;
   }
-  if (step.finished) progress.built_through.clear();
-  return step;
+  return {};
 }
 
 Status CollectionWriter::Clear(const Index& index) {
   THEMIS_ASSIGN(CollectionState * state, State());
   state->indexes.erase(index.id());
   state_changed_ = true;
+  history_.Clear(index);
   for (KeyRange& range : index.Ranges()) {
     transaction_.DeleteRange(index.family(), std::move(range));
   }
@@ -137,7 +201,14 @@ Status CollectionWriter::CorrectCount(uint64_t difference) {
   return {};
 }
 
+Status CollectionWriter::ExpectDeleted() {
+  THEMIS_ASSIGN(CollectionState * state, State());
+  state->may_have_deleted = state_changed_ = true;
+  return {};
+}
+
 void CollectionWriter::Finish() {
+  changes_.Finish();
   if (state_ && state_changed_) state_->Save(transaction_, collection_->family);
   if (expired_ == 0) return;
   transaction_.OnApplied(
@@ -180,6 +251,7 @@ Status CollectionWriter::Reindex(std::string_view id, const FoundDocument* old,
     Result<IndexEntries> before = old != nullptr ? slots[i].index->EntriesOf(*old) : IndexEntries();
     if (!before) return before.error().As(Code::kCorruption);
     entry_bytes_ += before->size_bytes() + entries[i].size_bytes();
+    history_.NoteEntries(*before, entries[i]);
     const auto counts = std::pair(state->entries, state->array_fields);
     THEMIS_TRY(ReplaceEntries(transaction_, *slots[i].index, id, std::move(*before),
                               std::move(entries[i]), *state));
@@ -190,7 +262,7 @@ Status CollectionWriter::Reindex(std::string_view id, const FoundDocument* old,
 
 Result<bool> CollectionWriter::EraseIfExpired(const FoundDocument& document) {
   if (!collection_->indexes.IsExpired(document, now_ms_)) return false;
-  THEMIS_TRY(Erase(document));
+  THEMIS_TRY(Erase(document, Ending::kExpired));
   ++expired_;
   return true;
 }

@@ -16,10 +16,15 @@ bool DatabaseContext::IsDamaged(const Collection& collection) const {
 
 Status DatabaseContext::Redefine(const Collection& collection,
                                  const std::function<void(Collection&)>& change) {
+  return Redefine(collection, [&](Collection& changed, Transaction&) { change(changed); });
+}
+
+Status DatabaseContext::Redefine(const Collection& collection,
+                                 const std::function<void(Collection&, Transaction&)>& change) {
   const auto redefine = [&](Transaction& transaction) -> Status {
     THEMIS_ASSIGN(const CollectionPtr current, catalog.Still(collection.name, collection.family));
     Collection changed = *current;
-    change(changed);
+    change(changed, transaction);
     catalog.Save(transaction, std::move(changed));
     return {};
   };

@@ -12,6 +12,7 @@
 
 #include "core/base/clock.h"
 #include "core/database/catalog.h"
+#include "core/database/changes/change_signal.h"
 #include "core/database/database_options.h"
 #include "core/query/budget.h"
 #include "core/store/store.h"
@@ -37,6 +38,8 @@ struct DatabaseContext {
   bool IsDamaged(const Collection& collection) const;
   // Commits a change to the definition, if the collection is still there.
   Status Redefine(const Collection& collection, const std::function<void(Collection&)>& change);
+  Status Redefine(const Collection& collection,
+                  const std::function<void(Collection&, Transaction&)>& change);
 
   std::shared_ptr<const ConfigFiles> files() const;
   void SetFiles(const ConfigFiles& files);
@@ -47,6 +50,7 @@ struct DatabaseContext {
   const DatabaseOptions options;
   Keyring keyring;
   Catalog catalog{store, clock, keyring};
+  ChangeSignal changes{store};
   std::atomic<uint64_t> documents_expired = 0;
   std::mutex loss_mutex;  // while families are discarded, or a collection is mended
 

@@ -8,8 +8,10 @@
 #include "core/base/log.h"
 #include "core/base/periodic_task.h"
 #include "core/database/attachment/attachments.h"
+#include "core/database/changes/change_feed.h"
 #include "core/database/collection_manager.h"
 #include "core/database/context.h"
+#include "core/database/history/pruner.h"
 #include "core/database/index_manager.h"
 #include "core/database/loss.h"
 #include "core/database/snapshot_registry.h"
@@ -20,6 +22,7 @@ namespace themis {
 namespace {
 
 constexpr std::chrono::seconds kUpkeepPause{1};
+constexpr std::chrono::seconds kPruningPause{60};
 
 }  // namespace
 
@@ -36,8 +39,14 @@ struct Database::Parts {
                        if (report || stop.stop_requested()) return;
                        LogWarning("expired documents are left: {}", report.error().message());
                      });
+    pruning.emplace("prune", kPruningPause, [this](const std::stop_token& stop) {
+      const Result<uint64_t> pruned = pruner.Prune(Pruner::Extent::kWhenWorthwhile, stop);
+      if (pruned || stop.stop_requested()) return;
+      LogWarning("history past its retention is left: {}", pruned.error().message());
+    });
     upkeep.emplace("upkeep", kUpkeepPause, [this](const std::stop_token& /*stop*/) {
       snapshots.ReleaseExpired();
+      context.changes.Tick();
       Ignore(attachments.CollectLoose());  // what is left is tried again next time
       collections.RetryFiles();
       RenewLostIndexes(context, provisioner);
@@ -54,19 +63,25 @@ struct Database::Parts {
   CollectionManager collections{context, provisioner, keeper};
   EphemeralReaper reaper{context};
   TtlSweeper sweeper{context};
+  Pruner pruner{context};
+  ChangeFeed feed{context};
   SnapshotRegistry snapshots{context};
   IndexManager indexes;
   Writer writer{context, provisioner};
   std::optional<PeriodicTask> sweeping;
+  std::optional<PeriodicTask> pruning;
   std::optional<PeriodicTask> upkeep;
 };
 
 Result<std::unique_ptr<Database>> Database::Open(Store& store, Jobs& jobs, const Clock& clock,
                                                  const DatabaseOptions& options) {
   auto parts = std::make_unique<Parts>(store, jobs, clock, options);
-  Catalog& catalog = parts->context.catalog;
-  THEMIS_TRY(catalog.Load(*store.Latest()));
-  store.OnReopen([&catalog](const Snapshot& snapshot) { return catalog.Load(snapshot); });
+  THEMIS_TRY(parts->context.catalog.Load(*store.Latest()));
+  store.OnReopen([&context = parts->context](const Snapshot& snapshot) {
+    Status loaded = context.catalog.Load(snapshot);
+    context.changes.Reset(snapshot.version());
+    return loaded;
+  });
   std::unique_ptr<Database> database(new Database(std::move(parts)));
   database->parts_->provisioner.Recover();
   THEMIS_TRY(database->CheckFiles(options.files));
@@ -80,6 +95,7 @@ Database::Database(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
 
 Database::~Database() {
   parts_->sweeping.reset();
+  parts_->pruning.reset();
   parts_->upkeep.reset();
   parts_->writer.WaitUntilIdle();
   parts_->context.store.OnReopen(nullptr);
@@ -89,10 +105,13 @@ const DatabaseOptions& Database::options() const { return parts_->context.option
 
 Moment Database::Now() const { return parts_->context.catalog.Now(); }
 
+Result<Moment> Database::At(std::string_view snapshot_id) const {
+  return snapshot_id.empty() ? Now() : parts_->snapshots.Find(snapshot_id);
+}
+
 Result<CollectionReader> Database::Read(std::string_view collection,
                                         std::string_view snapshot_id) const {
-  if (snapshot_id.empty()) return Now().Serve(collection);
-  THEMIS_ASSIGN(const Moment moment, parts_->snapshots.Find(snapshot_id));
+  THEMIS_ASSIGN(const Moment moment, At(snapshot_id));
   return moment.Serve(collection);
 }
 
@@ -117,9 +136,11 @@ Status Database::CheckFiles(const ConfigFiles& files) { return collections().Che
 Status Database::ApplyFiles(const ConfigFiles& files) { return collections().ApplyFiles(files); }
 
 Attachments& Database::attachments() { return parts_->attachments; }
+ChangeFeed& Database::changes() { return parts_->feed; }
 CollectionManager& Database::collections() { return parts_->collections; }
 CollectionKeeper& Database::keeper() { return parts_->keeper; }
 IndexManager& Database::indexes() { return parts_->indexes; }
+Pruner& Database::pruner() { return parts_->pruner; }
 SnapshotRegistry& Database::snapshots() { return parts_->snapshots; }
 TtlSweeper& Database::sweeper() { return parts_->sweeper; }
 
@@ -143,6 +164,8 @@ void Database::CollectMetrics(MetricsWriter& out) const {
   out.Counter("ttl_deleted_total", "Documents removed because they had expired.",
               parts_->context.documents_expired);
   parts_->indexes.CollectMetrics(out);
+  parts_->pruner.CollectMetrics(out);
+  parts_->context.changes.CollectMetrics(out);
 }
 
 }  // namespace themis

@@ -21,9 +21,11 @@
 namespace themis {
 
 class Attachments;
+class ChangeFeed;
 class CollectionKeeper;
 class CollectionManager;
 class IndexManager;
+class Pruner;
 class QueryBudget;
 class SnapshotRegistry;
 class Store;
@@ -46,6 +48,8 @@ class Database {
 
   // Every collection as it is now.
   Moment Now() const;
+  // The same at a client's snapshot, or now if the id is empty.
+  Result<Moment> At(std::string_view snapshot_id) const;
   // A collection as it is now, or as it was at a client's snapshot. Fails with kNotFound.
   Result<CollectionReader> Read(std::string_view collection,
                                 std::string_view snapshot_id = {}) const;
@@ -63,9 +67,11 @@ class Database {
   Status ApplyFiles(const ConfigFiles& files);
 
   Attachments& attachments();
+  ChangeFeed& changes();
   CollectionManager& collections();
   CollectionKeeper& keeper();
   IndexManager& indexes();
+  Pruner& pruner();
   SnapshotRegistry& snapshots();
   TtlSweeper& sweeper();
 

@@ -36,10 +36,13 @@ struct DatabaseOptions {
   size_t max_collections = 1'000;
   size_t max_indexes = 64;  // for one collection, which may have as many views too
   size_t max_snapshots = 1'000;
+  size_t max_dimensions = 4'096;  // of a vector index
 
   int64_t query_timeout_ms = 30'000;
   // For one query: its sort, its groups, and the page that it answers with.
   size_t query_memory_bytes = size_t{64} << 20;
+  // For the edges of recently visited vertices, of all graph indexes together.
+  size_t graph_cache_bytes = size_t{64} << 20;
 
   int64_t ttl_sweep_interval_ms = 60'000;
 };

@@ -6,6 +6,7 @@
 #include "core/entity/json.h"
 #include "core/entity/key_schema.h"
 #include "core/entity/value_builder.h"
+#include "core/record/deleted_documents.h"
 #include "core/record/document_homes.h"
 
 namespace themis {
@@ -26,24 +27,14 @@ FieldPart PartFor(std::string_view name, const FieldPolicy& policy, int64_t writ
   return part;
 }
 
-std::string ExpiryPrefix(int64_t unix_ms) {
-  std::string key = KeySchema::Begin(KeyKind::kFieldExpiry);
+std::string ExpiryPrefix(KeyKind kind, int64_t unix_ms) {
+  std::string key = KeySchema::Begin(kind);
   KeySchema::AppendValue(key, Value::Int(unix_ms));
   return key;
 }
 
-// Names the document at the time when the first of its fields expires. Empty if none does.
-std::string ExpiryKey(std::string_view id, const std::vector<FieldPart>& parts) {
-  int64_t first_ms = 0;
-  for (const FieldPart& part : parts) {
-    if (part.expires_ms != 0 && (first_ms == 0 || part.expires_ms < first_ms)) {
-      first_ms = part.expires_ms;
-    }
-  }
-  if (first_ms == 0) return "";
-  std::string key = ExpiryPrefix(first_ms);
-  KeySchema::AppendId(key, id);
-  return key;
+std::string RecordKey(std::string_view id, bool deleted) {
+  return deleted ? DeletedKey(id) : KeySchema::EntityKey(id);
 }
 
 bool SameBytes(ValueView a, ValueView b) {
@@ -63,44 +54,55 @@ DocumentTable::DocumentTable(const Collection& collection, const Keyring& keyrin
 
 Result<std::optional<FoundDocument>> DocumentTable::Find(std::string_view id,
                                                          std::string& buffer) const {
-  const std::string key = KeySchema::EntityKey(id);
-  FamilyId asked = 0;
-  const auto get = [&](FamilyId home) { return transaction_.Get(asked = home, key, buffer); };
-  THEMIS_ASSIGN(const bool found, ProbeHomes(collection_.DocumentFamilies(), get));
-  if (!found) return std::nullopt;
-  THEMIS_ASSIGN(FoundDocument document, Open(id, buffer, asked));
+  return FindAt(KeySchema::EntityKey(id), id, buffer);
+}
+
+Result<std::optional<FoundDocument>> DocumentTable::FindDeleted(std::string_view id,
+                                                                std::string& buffer) const {
+  return FindAt(DeletedKey(id), id, buffer);
+}
+
+Result<std::optional<FoundDocument>> DocumentTable::FindAt(std::string_view key,
+                                                           std::string_view id,
+                                                           std::string& buffer) const {
+  THEMIS_ASSIGN(const std::optional<FamilyId> home, Locate(key, buffer));
+  if (!home) return std::nullopt;
+  THEMIS_ASSIGN(FoundDocument document, Open(id, buffer, *home));
   return document;
+}
+
+Result<std::optional<FamilyId>> DocumentTable::Locate(std::string_view key,
+                                                      std::string& record) const {
+  FamilyId asked = 0;
+  const auto get = [&](FamilyId home) { return transaction_.Get(asked = home, key, record); };
+  THEMIS_ASSIGN(const bool found, ProbeHomes(collection_.DocumentFamilies(), get));
+  return found ? std::optional(asked) : std::nullopt;
 }
 
 Result<FoundDocument> DocumentTable::Open(std::string_view id, std::string_view record,
                                           FamilyId home) const {
   THEMIS_ASSIGN(const StoredDocument stored, DecodeRecord(id, record));
-  FoundDocument found = {{stored, stored.version}, home, stored};
-  if (stored.parts.empty()) return found;
+  if (stored.parts.empty()) return FoundDocument{stored, home, stored};
   const auto is_indexed = [&](std::string_view field) { return collection_.indexes.Reads(field); };
-  THEMIS_ASSIGN(BaseEntity fields, codec_.Assemble(stored, is_indexed));
-  found.assembled = std::make_shared<const BaseEntity>(std::move(fields));
-  found.fields = *found.assembled;
-  return found;
+  auto fields = std::make_shared<BaseEntity>();
+  THEMIS_ASSIGN(const StoredDocument assembled, codec_.Assemble(stored, is_indexed, *fields));
+  return FoundDocument{assembled, home, stored, std::move(fields)};
 }
 
 Result<StoredDocument> DocumentTable::Complete(const FoundDocument& found, const FieldTest& wanted,
                                                BaseEntity& scratch) const {
-  if (found.stored.parts.empty()) return found.stored;
-  THEMIS_ASSIGN(scratch, codec_.Assemble(found.stored, wanted));
-  return StoredDocument{{found.id, scratch}, found.version};
+  return codec_.Assemble(found.stored, wanted, scratch);
 }
 
-Result<std::vector<DocumentTable::Row>> DocumentTable::RowsAfter(std::string_view id,
+Result<std::vector<DocumentTable::Row>> DocumentTable::FirstRows(KeyRange range,
                                                                  bool& reached_end) const {
-  KeyRange range = {KeySchema::EntityKey(id) + '\0', AllDocuments().end};
   std::vector<Row> rows;
   reached_end = true;
   for (const FamilyId home : collection_.DocumentFamilies()) {
     size_t count = 0;
     size_t size_bytes = 0;
     const auto take = [&](std::string_view key, std::string_view record) {
-      rows.push_back({std::string(KeySchema::IdOfEntityKey(key)), std::string(record), home});
+      rows.push_back({std::string(key), std::string(record), home});
       size_bytes += record.size();
       if (++count < kMaxRows && size_bytes < kMaxRowBytes) return true;
       // This home may have more, so no other may give any beyond here.
@@ -109,15 +111,15 @@ Result<std::vector<DocumentTable::Row>> DocumentTable::RowsAfter(std::string_vie
     };
     THEMIS_TRY(transaction_.Scan(home, KeyRange(range), take));
   }
-  std::erase_if(rows, [&](const Row& row) { return KeySchema::EntityKey(row.id) >= range.end; });
-  std::ranges::sort(rows, {}, &Row::id);
+  std::erase_if(rows, [&](const Row& row) { return row.key >= range.end; });
+  std::ranges::sort(rows, {}, &Row::key);
   return rows;
 }
 
 Result<DocumentTable::Placement> DocumentTable::Place(const StoredDocument& document, FamilyId home,
                                                       const FoundDocument* old,
                                                       ValueView unchanged) const {
-  Placement placement = {home};
+  Placement placement = {home, document.deleted};
   const CollectionPolicy& policies = collection_.settings.policy;
   if (policies.fields.empty()) {
     placement.record = EncodeRecord(document);
@@ -157,8 +159,8 @@ Result<DocumentTable::Placement> DocumentTable::Place(const StoredDocument& docu
       placement.part_values.emplace_back(part.family, std::move(bytes));
     }
   }
-  placement.record = EncodeRecord(
-      {{document.id, entity.End().Finish()}, document.version, EncodeParts(placement.parts)});
+  placement.record =
+      EncodeRecord(document.WithFields(entity.End().Finish(), EncodeParts(placement.parts)));
   return placement;
 }
 
@@ -169,11 +171,11 @@ Status DocumentTable::Store(std::string_view id, Placement placement, const Foun
     SaveAttachments(transaction_, old->home, id, {});
     SaveAttachments(transaction_, placement.home, id, attachments);
   }
-  transaction_.Put(placement.home, KeySchema::EntityKey(id), std::move(placement.record));
+  transaction_.Put(placement.home, RecordKey(id, placement.deleted), std::move(placement.record));
   for (auto& [family, bytes] : placement.part_values) {
     transaction_.Put(family, PartKey(id), std::move(bytes));
   }
-  if (std::string key = ExpiryKey(id, placement.parts); !key.empty()) {
+  if (std::string key = ExpiryKey(KeyKind::kFieldExpiry, id, placement.parts); !key.empty()) {
     transaction_.Put(placement.home, std::move(key), "");
   }
   return {};
@@ -184,16 +186,23 @@ Status DocumentTable::Remove(const FoundDocument& old) {
   return RemoveLeftovers(old, {});
 }
 
+void DocumentTable::Hide(const FoundDocument& old) {
+  StoredDocument hidden = old.stored;
+  hidden.version = transaction_.version();
+  hidden.deleted = true;
+  transaction_.Delete(old.home, KeySchema::EntityKey(old.id));
+  transaction_.Put(old.home, DeletedKey(old.id), EncodeRecord(hidden));
+}
+
 Status DocumentTable::RemoveLeftovers(const FoundDocument& old, const Placement& next) {
-  if (old.home != next.home) transaction_.Delete(old.home, KeySchema::EntityKey(old.id));
-  THEMIS_ASSIGN(const std::vector<FieldPart> parts, DecodeParts(old.stored));
-  for (const FieldPart& part : parts) {
-    const FieldPart* successor = FindPart(next.parts, part.name);
-    if (part.family != kInRecord && (successor == nullptr || successor->family != part.family)) {
-      transaction_.Delete(part.family, PartKey(old.id));
-    }
+  if (old.home != next.home || old.deleted != next.deleted) {
+    transaction_.Delete(old.home, RecordKey(old.id, old.deleted));
   }
-  if (std::string key = ExpiryKey(old.id, parts); !key.empty()) {
+  THEMIS_ASSIGN(const std::vector<FieldPart> parts, DecodeParts(old.stored));
+  for (const FamilyId family : FamiliesLeft(parts, next.parts)) {
+    transaction_.Delete(family, PartKey(old.id));
+  }
+  if (std::string key = ExpiryKey(KeyKind::kFieldExpiry, old.id, parts); !key.empty()) {
     transaction_.Delete(old.home, std::move(key));
   }
   return {};
@@ -214,8 +223,21 @@ Result<bool> Conforms(const StoredDocument& stored, const Collection& collection
   return true;
 }
 
-KeyRange FieldsExpiredBy(int64_t now_ms) {
-  return {KeySchema::Begin(KeyKind::kFieldExpiry), ExpiryPrefix(now_ms + 1)};
+std::string ExpiryKey(KeyKind kind, std::string_view name, std::span<const FieldPart> parts) {
+  int64_t first_ms = 0;
+  for (const FieldPart& part : parts) {
+    if (part.expires_ms != 0 && (first_ms == 0 || part.expires_ms < first_ms)) {
+      first_ms = part.expires_ms;
+    }
+  }
+  if (first_ms == 0) return "";
+  std::string key = ExpiryPrefix(kind, first_ms);
+  KeySchema::AppendId(key, name);
+  return key;
+}
+
+KeyRange FieldsExpiredBy(KeyKind kind, int64_t now_ms) {
+  return {KeySchema::Begin(kind), ExpiryPrefix(kind, now_ms + 1)};
 }
 
 }  // namespace themis

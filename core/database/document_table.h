@@ -29,13 +29,14 @@ class DocumentTable {
   // All that storing one document writes, worked out before anything changes.
   struct Placement {
     FamilyId home = 0;
+    bool deleted = false;
     std::string record;
     std::vector<FieldPart> parts;
     std::vector<std::pair<FamilyId, std::string>> part_values;  // those that are new
   };
 
   struct Row {
-    std::string id;
+    std::string key;
     std::string record;
     FamilyId home = 0;
   };
@@ -46,12 +47,15 @@ class DocumentTable {
 
   // The result borrows `id` and `buffer`.
   Result<std::optional<FoundDocument>> Find(std::string_view id, std::string& buffer) const;
+  Result<std::optional<FoundDocument>> FindDeleted(std::string_view id, std::string& buffer) const;
+  // The home that has this key, if any.
+  Result<std::optional<FamilyId>> Locate(std::string_view key, std::string& record) const;
   Result<FoundDocument> Open(std::string_view id, std::string_view record, FamilyId home) const;
   // With the wanted fields too. The result borrows `found` and `scratch`.
   Result<StoredDocument> Complete(const FoundDocument& found, const FieldTest& wanted,
                                   BaseEntity& scratch) const;
-  // The next few documents in the order of ids. `reached_end` says whether they are the last.
-  Result<std::vector<Row>> RowsAfter(std::string_view id, bool& reached_end) const;
+  // The first few records of a range, from all homes. `reached_end` says whether they are the last.
+  Result<std::vector<Row>> FirstRows(KeyRange range, bool& reached_end) const;
 
   // `unchanged` is the whole of `old` if this is a change to it and no new document: fields that
   // are equal there keep the time at which they were written.
@@ -59,8 +63,15 @@ class DocumentTable {
                           ValueView unchanged) const;
   Status Store(std::string_view id, Placement placement, const FoundDocument* old);
   Status Remove(const FoundDocument& old);
+  // Deletes it softly: its parts and attachments stay as they are.
+  void Hide(const FoundDocument& old);
+
+  // Reads parts at their documents' keys.
+  const PartCodec& codec() const { return codec_; }
 
  private:
+  Result<std::optional<FoundDocument>> FindAt(std::string_view key, std::string_view id,
+                                              std::string& buffer) const;
   Status RemoveLeftovers(const FoundDocument& old, const Placement& next);
 
   const Collection& collection_;
@@ -72,7 +83,10 @@ class DocumentTable {
 Result<bool> Conforms(const StoredDocument& stored, const Collection& collection,
                       const Keyring& keyring, int64_t now_ms);
 
-// In each home: the keys that name the documents in which a field has expired by then.
-KeyRange FieldsExpiredBy(int64_t now_ms);
+// A key of this kind that names a record at the time when the first of its fields expires. Empty if
+// none does.
+std::string ExpiryKey(KeyKind kind, std::string_view name, std::span<const FieldPart> parts);
+// In each home: those keys up to this time.
+KeyRange FieldsExpiredBy(KeyKind kind, int64_t now_ms);
 
 }  // namespace themis

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/database/collection_writer.h"
+#include "core/index/ttl_index.h"
 
 namespace themis {
 namespace {
@@ -27,6 +28,12 @@ Status SaveSlots(DatabaseContext& context, Transaction& transaction, CollectionW
     }
   }
   changed.indexes = IndexSet(std::move(kept));
+  for (const TtlIndex* index : changed.indexes.ttl_indexes()) {
+    changed.floors.expiry.try_emplace(index->name(), transaction.version());
+  }
+  std::erase_if(changed.floors.expiry, [&](const auto& entry) {
+    return changed.indexes.Oldest(IndexClass::kIndex, entry.first) == nullptr;
+  });
   writer.Finish();
   context.catalog.Save(transaction, std::move(changed));
   return {};

@@ -32,10 +32,23 @@ std::vector<FamilyId> Doomed(const DatabaseContext& context, const Collection& c
   return doomed;
 }
 
+bool HoldsIndexes(const Collection& collection, FamilyId family) {
+  return std::ranges::any_of(collection.index_families,
+                             [&](const auto& entry) { return entry.second == family; });
+}
+
 Status Discard(DatabaseContext& context, const Collection& collection,
                const std::vector<FamilyId>& families) {
   // Marked first, so that no crash leaves counts and entries for documents that have gone.
-  THEMIS_TRY(context.Redefine(collection, [](Collection& changed) { changed.mending = true; }));
+  const auto mark = [&](Collection& changed, Transaction& transaction) {
+    changed.mending = true;
+    // No change tells of the documents that go, so followers have to start again.
+    if (!std::ranges::all_of(families,
+                             [&](FamilyId family) { return HoldsIndexes(changed, family); })) {
+      changed.BreakFeed(transaction.version());
+    }
+  };
+  THEMIS_TRY(context.Redefine(collection, mark));
   for (const FamilyId family : families) THEMIS_TRY(context.store.DiscardFamily(family));
   return {};
 }

@@ -6,6 +6,7 @@
 
 #include "core/base/log.h"
 #include "core/blob/manager.h"
+#include "core/database/changes/drop_records.h"
 #include "core/database/settings_change.h"
 #include "core/entity/key_schema.h"
 #include "core/index/collection_state.h"
@@ -164,12 +165,9 @@ Result<CollectionPtr> Provisioner::Compose(const Addition& addition, Version ver
   Collection collection = addition.created ? *addition.created : *existing;
   collection.homes.insert(collection.homes.end(), addition.homes.begin(), addition.homes.end());
   collection.index_families.insert(addition.index_families.begin(), addition.index_families.end());
+  if (addition.created) collection.created = collection.floors.history = version;
   if (addition.settings) {
-    if (addition.settings->policy.fields != collection.settings.policy.fields) {
-      collection.migration = version;
-    }
-    collection.settings = *addition.settings;
-    collection.proposal.reset();
+    collection.Adopt(*addition.settings, version);
   } else if (collection.proposal && !collection.proposal->withdrawn) {
     THEMIS_TRY(collection.CheckFits(collection.proposal->settings));
   }
@@ -192,6 +190,7 @@ Result<Version> Provisioner::Drop(const std::string& name) {
     const CollectionPtr collection = context_.catalog.Newest(name);
     if (!collection) return NoSuchCollection(name);
     context_.catalog.Remove(transaction, name);
+    RecordDrop(context_.changes, transaction, *collection);
     return collection->Families();
   });
 }

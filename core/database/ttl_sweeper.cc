@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "core/database/collection_writer.h"
+#include "core/database/history/copy_upkeep.h"
 #include "core/query/expired.h"
 
 namespace themis {
@@ -16,7 +17,8 @@ constexpr size_t kIdsPerVisit = 500;
 Status SweepFields(DatabaseContext& context, const Collection& collection, const Moment& moment,
                    const QueryBudget& budget, Tidying& done) {
   for (const FamilyId home : collection.DocumentFamilies()) {
-    const auto keys = moment.snapshot->NewIterator(home, FieldsExpiredBy(moment.now_ms));
+    const auto keys =
+        moment.snapshot->NewIterator(home, FieldsExpiredBy(KeyKind::kFieldExpiry, moment.now_ms));
     for (keys->SeekToFirst(); keys->Valid();) {
       THEMIS_TRY(budget.Check());
       std::vector<std::string> ids;
@@ -27,7 +29,7 @@ Status SweepFields(DatabaseContext& context, const Collection& collection, const
     }
     THEMIS_TRY(keys->status());
   }
-  return {};
+  return ExpireFieldsOfCopies(context, collection, moment, budget);
 }
 
 }  // namespace

@@ -29,14 +29,17 @@ struct VersionSet {
 };
 
 enum class Action : uint8_t {
-  // These three create the collection if need be.
+  // These three create the collection if need be. A soft-deleted document keeps its id from all.
   kInsert,          // kAlreadyExists if the id is taken
   kInsertIfAbsent,  // is skipped if the id is taken
   kPut,
   // These fail with kNotFound if there is no such document.
   kPatch,
-  kDelete,
-  kCheck,  // writes nothing
+  kDelete,  // also of a soft-deleted one
+  kSoftDelete,
+  kRestore,  // kAlreadyExists if it is not soft-deleted
+  kPurge,    // deletes it with its history, or the history alone
+  kCheck,    // writes nothing
 };
 
 struct Operation {

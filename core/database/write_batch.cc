@@ -54,10 +54,11 @@ class WriteBatch::Attempt {
 
   Status Apply(const Operation& operation, Prepared& prepared, Outcome& outcome) {
     if (derived_bytes_ > kMaxDerivedBytes) {
-      return Error(Code::kTooLarge,
-                   "one commit may hold {} MiB of patched documents and index entries; change "
-                   "fewer documents at a time",
-                   kMaxDerivedBytes >> 20);
+      return Error(
+          Code::kTooLarge,
+          "one commit may hold {} MiB of patched documents, history and index entries; change "
+          "fewer documents at a time",
+          kMaxDerivedBytes >> 20);
     }
     THEMIS_ASSIGN(CollectionWriter* const writer, WriterFor(operation));
     const size_t entry_bytes = writer->entry_bytes();
@@ -83,7 +84,7 @@ class WriteBatch::Attempt {
     if (collection) {
       if (collection->mending) return BeingMended(name);
       THEMIS_TRY(CheckConcern(name, std::nullopt));
-      return &writers_.try_emplace(name, context_, transaction_, std::move(collection))
+      return &writers_.try_emplace(name, context_, transaction_, std::move(collection), &changes_)
                   .first->second;
     }
     THEMIS_TRY(CheckName("collection", name));
@@ -98,8 +99,13 @@ class WriteBatch::Attempt {
     if (found) outcome.version = old->version;
     THEMIS_ASSIGN(const bool passed_over, IsPassedOver(operation, writer, old));
     if (passed_over) return {};
-    if (!found && !GivesWholeDocument(operation.action)) {
-      return NoSuchDocument(operation.collection, operation.id);
+    if (!found) {
+      THEMIS_ASSIGN(const std::optional<FoundDocument> deleted,
+                    writer.FindDeleted(operation.id, buffer_));
+      if (deleted) return ApplyToDeleted(writer, operation, *deleted, outcome);
+      if (operation.action == Action::kPurge) return Purge(writer, operation, nullptr, outcome);
+      if (!GivesWholeDocument(operation.action))
+        return NoSuchDocument(operation.collection, operation.id);
     }
     THEMIS_TRY(CheckPreconditions(operation, found ? std::optional(old->version) : std::nullopt));
 
@@ -115,14 +121,68 @@ class WriteBatch::Attempt {
       case Action::kPatch:
         return ApplyPatch(writer, operation, *old, outcome);
       case Action::kDelete:
-        THEMIS_TRY(writer.Erase(*old));
+      case Action::kSoftDelete:
+        THEMIS_TRY(writer.Erase(
+            *old, operation.action == Action::kDelete ? Ending::kDeleted : Ending::kSoftDeleted));
         return Changed(Effect::kDeleted, outcome);
+      case Action::kPurge:
+        return Purge(writer, operation, old, outcome);
+      case Action::kRestore:
+        return Error(Code::kAlreadyExists,
+                     "the document {} is not deleted, so there is nothing to restore",
+                     Excerpt(operation.id));
       case Action::kCheck:
         outcome.effect = Effect::kUnchanged;
         return {};
       default:
         return {};
     }
+  }
+
+  Status ApplyToDeleted(CollectionWriter& writer, const Operation& operation,
+                        const FoundDocument& deleted, Outcome& outcome) {
+    switch (operation.action) {
+      case Action::kInsertIfAbsent:
+        return {};
+      case Action::kInsert:
+      case Action::kPut:
+        return Error(Code::kAlreadyExists,
+                     "the id {} belongs to a soft-deleted document of '{}'; restore that, or "
+                     "delete it without soft=true",
+                     Excerpt(operation.id), operation.collection);
+      case Action::kDelete:
+        THEMIS_TRY(CheckPreconditions(operation, deleted.version));
+        THEMIS_TRY(writer.Erase(deleted, Ending::kDeleted));
+        return Changed(Effect::kDeleted, outcome);
+      case Action::kPurge:
+        return Purge(writer, operation, &deleted, outcome);
+      case Action::kRestore:
+        return Restore(writer, operation, deleted, outcome);
+      default:
+        return NoSuchDocument(operation.collection, operation.id);
+    }
+  }
+
+  Status Purge(CollectionWriter& writer, const Operation& operation, const FoundDocument* old,
+               Outcome& outcome) {
+    THEMIS_TRY(
+        CheckPreconditions(operation, old != nullptr ? std::optional(old->version) : std::nullopt));
+    THEMIS_ASSIGN(const bool found, writer.Purge(operation.id, old));
+    if (!found) return NoSuchDocument(operation.collection, operation.id);
+    return Changed(Effect::kDeleted, outcome);
+  }
+
+  Status Restore(CollectionWriter& writer, const Operation& operation, const FoundDocument& deleted,
+                 Outcome& outcome) {
+    THEMIS_TRY(CheckPreconditions(operation, deleted.version));
+    BaseEntity scratch;
+    THEMIS_ASSIGN(const StoredDocument whole, writer.Complete(deleted, {}, scratch));
+    derived_bytes_ += whole.fields.payload().size();
+    THEMIS_ASSIGN(PreparedEntries entries, PrepareDocument(*writer.collection(), whole));
+    THEMIS_TRY(Store(writer, whole, &deleted, whole.fields, std::move(entries)));
+    if (batch_.request_.return_patched_fields)
+      outcome.patched_fields = BaseEntity(Value(whole.fields));
+    return Changed(Effect::kCreated, outcome);
   }
 
   Status Changed(Effect effect, Outcome& outcome) const {
@@ -218,6 +278,7 @@ class WriteBatch::Attempt {
   std::set<CollectionPtr> created_;
   std::string buffer_;
   size_t derived_bytes_ = 0;
+  uint32_t changes_ = 0;  // in all collections
   std::shared_ptr<const PolicyBook> book_;
 };
 
@@ -241,7 +302,8 @@ WriteBatch::WriteBatch(DatabaseContext& context, WriteRequest request)
 CommitOptions WriteBatch::commit_options() const {
   return {.concern = request_.concern,
           .frees_space = std::ranges::all_of(request_.operations, [](const Operation& operation) {
-            return operation.action == Action::kDelete || operation.action == Action::kCheck;
+            return operation.action == Action::kDelete || operation.action == Action::kPurge ||
+                   operation.action == Action::kCheck;
           })};
 }
 

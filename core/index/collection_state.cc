@@ -21,6 +21,7 @@ Result<CollectionState> LoadFrom(Source& source, FamilyId family) {
   THEMIS_ASSIGN(const std::string_view body, RecordBody(record, "a collection's counts"));
   ByteReader reader(body);
   state.documents = reader.Varint();
+  state.may_have_deleted = reader.Varint() != 0;
   while (!reader.done()) {
     IndexState& index = state.indexes[static_cast<uint32_t>(reader.Varint())];
     index.entries = reader.Varint();
@@ -44,6 +45,7 @@ Result<CollectionState> CollectionState::Load(Transaction& transaction, FamilyId
 void CollectionState::Save(Transaction& transaction, FamilyId family) const {
   std::string record(1, kRecordFormat);
   PutVarint(record, documents);
+  PutVarint(record, may_have_deleted ? 1 : 0);
   for (const auto& [id, index] : indexes) {
     PutVarint(record, id);
     PutVarint(record, index.entries);

@@ -16,6 +16,7 @@ struct IndexState {
   uint64_t entries = 0;
   uint32_t array_fields = 0;  // bit N is set once field N has met an array
   // During a build, the index has the entries of the documents up to this id and of no others.
+  // While it goes through the history, this is a byte above every id and then the last key done.
   std::string built_through;
 };
 
@@ -27,7 +28,8 @@ struct CollectionState {
 
   IndexState OfIndex(uint32_t id) const;
 
-  uint64_t documents = 0;  // expired ones count until they are swept
+  uint64_t documents = 0;         // expired ones count until they are swept
+  bool may_have_deleted = false;  // if not, an insert need not look for a soft-deleted document
   std::map<uint32_t, IndexState> indexes;
 };
 

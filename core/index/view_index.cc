@@ -47,7 +47,7 @@ ViewIndex::ViewIndex(IndexIdentity identity, Value definition, Filter filter,
       group_by_(std::move(group_by)) {}
 
 std::string ViewIndex::GroupPrefix(ValueView group) const {
-  std::string key = KeyPrefix(KeyKind::kViewGroup);
+  std::string key = GroupsPrefix();
   KeySchema::AppendValue(key, group);
   return key;
 }

@@ -25,7 +25,8 @@ class ViewIndex final : public Index {
   // What comes before the id in the entry of a member, or of a member of one group.
   std::string MemberPrefix() const { return KeyPrefix(KeyKind::kView); }
   std::string GroupPrefix(ValueView group) const;
-  // What comes before the group's value in the key of a tally.
+  // What comes before the group's value in such an entry, and in the key of a tally.
+  std::string GroupsPrefix() const { return KeyPrefix(KeyKind::kViewGroup); }
   std::string TallyPrefix() const { return KeyPrefix(KeyKind::kViewTally); }
 
   Result<IndexEntries> EntriesOf(const StoredDocument& document) const override;

@@ -16,7 +16,7 @@ Result<std::optional<StoredDocument>> CollectionReader::Get(std::string_view id,
   if (!found) return std::nullopt;
   THEMIS_ASSIGN(const StoredDocument stored, DecodeRecord(id, buffer));
   if (stored.parts.empty()) {
-    if (indexes->IsExpired(stored, now_ms)) return std::nullopt;
+    if (!stored.deleted && indexes->IsExpired(stored, now_ms)) return std::nullopt;
     return stored;
   }
   BaseEntity whole;
@@ -42,7 +42,9 @@ Result<std::optional<StoredDocument>> CollectionReader::Select(
     };
     THEMIS_ASSIGN(document, Open(id, record, decides, scratch, mode));
   }
-  if (!filter.Matches(document) || indexes->IsExpired(document, now_ms)) return std::nullopt;
+  if (!filter.Matches(document) || (!document.deleted && indexes->IsExpired(document, now_ms))) {
+    return std::nullopt;
+  }
   if (has_parts) {
     THEMIS_ASSIGN(document, Open(id, record, wanted, scratch, mode));
   }
@@ -57,9 +59,9 @@ Result<StoredDocument> CollectionReader::Open(std::string_view id, std::string_v
   const auto read = [&](FamilyId home, std::string_view key, std::string& value) {
     return snapshot->Get(home, key, value, mode);
   };
-  THEMIS_ASSIGN(scratch,
-                PartCodec{*keyring, family, now_ms, read, salvaging}.Assemble(stored, wanted));
-  return StoredDocument{{id, scratch}, stored.version};
+  const PartCodec codec = {*keyring, family,    as_of ? present_ms : now_ms,
+                           read,     salvaging, as_of.has_value()};
+  return codec.Assemble(stored, wanted, scratch);
 }
 
 }  // namespace themis

@@ -38,15 +38,24 @@ struct CollectionReader {
                               BaseEntity& scratch, ReadMode mode = ReadMode::kNormal) const;
 
   Version version() const { return snapshot->version(); }
+  // Whether it sees other documents than the entries of text, n-gram, geo, vector, graph and TTL
+  // indexes name. Those are then of no use.
+  bool NeedsScan() const { return as_of || includes_deleted; }
 
   SnapshotPtr snapshot;  // in which `family` has every document, whatever its policy
   FamilyId family = 0;
   std::shared_ptr<const IndexSet> indexes;
   const Keyring* keyring = nullptr;
-  int64_t now_ms = 0;  // decides what has expired
-  // False where compaction drops documents, which the stored count never hears of.
+  int64_t now_ms = 0;  // of its moment, which decides what has expired
+  // False for the past, and where compaction drops documents, which the stored count never hears
+  // of.
   bool count_is_stored = true;
   bool salvaging = false;  // lost fields are left out, and fail nothing
+  // Set if it reads the past. `snapshot` then has the documents, and the entries of value indexes
+  // and views, as they were.
+  std::optional<Version> as_of;
+  int64_t present_ms = 0;         // for the past: a field that has expired since is gone there too
+  bool includes_deleted = false;  // then `indexes` has none that a query could use
 };
 
 }  // namespace themis

@@ -66,7 +66,8 @@ Result<Count> CountDocuments(const CollectionReader& reader, const Filter& filte
   }
   const SortOrder by_id;
   THEMIS_ASSIGN(std::vector<Plan> plans, PlansFor(reader, filter, by_id, choice));
-  if (const auto covered = std::ranges::find_if(plans, &Plan::covered); covered != plans.end()) {
+  const auto covered = std::ranges::find_if(plans, &Plan::covered);
+  if (covered != plans.end() && CanListExpired(reader)) {
     return CountKeys(reader, filter, *covered, budget);
   }
   DropRivalScan(plans);

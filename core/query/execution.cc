@@ -116,6 +116,10 @@ PlanReport Execution::report() const {
 
 Result<std::vector<Plan>> PlansFor(const CollectionReader& reader, const Filter& filter,
                                    const SortOrder& order, const IndexChoice& choice) {
+  if (reader.includes_deleted && choice.mode == IndexChoice::Mode::kNamed) {
+    return Error(Code::kInvalidRequest,
+                 "deleted documents are in no index; leave out 'use_index' or 'include_deleted'");
+  }
   CollectionState state;
   if (!reader.indexes->value_indexes().empty()) {
     THEMIS_ASSIGN(state, CollectionState::Load(*reader.snapshot, reader.family));

@@ -14,6 +14,10 @@ constexpr size_t kIdsPerVisit = 500;
 
 }  // namespace
 
+bool CanListExpired(const CollectionReader& reader) {
+  return !reader.NeedsScan() || reader.indexes->ttl_indexes().empty();
+}
+
 Status ForEachExpiredId(const CollectionReader& reader, const QueryBudget& budget,
                         const std::function<Status(std::span<const std::string>)>& visit) {
   Plan plan;

@@ -11,6 +11,9 @@
 
 namespace themis {
 
+// If not, only reading a document tells whether it has expired.
+bool CanListExpired(const CollectionReader& reader);
+
 // Gives each id once, a few at a time.
 Status ForEachExpiredId(const CollectionReader& reader, const QueryBudget& budget,
                         const std::function<Status(std::span<const std::string>)>& visit);

@@ -121,7 +121,8 @@ bool Query::Reads(std::string_view field) const {
 
 Hit Hit::Of(const StoredDocument& document, const std::optional<Projection>& projection) {
   return {std::string(document.id), document.version,
-          projection ? projection->Apply(document.fields) : BaseEntity(Value(document.fields))};
+          projection ? projection->Apply(document.fields) : BaseEntity(Value(document.fields)),
+          document.created, document.deleted};
 }
 
 Result<Page> RunQuery(const CollectionReader& reader, const Query& query,

@@ -41,6 +41,8 @@ struct Hit {
   std::string id;
   Version version = 0;
   BaseEntity fields;
+  Version created = 0;
+  bool deleted = false;
 };
 
 // It ends before the limit if more would not fit the query's memory, and then has a cursor.

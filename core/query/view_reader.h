@@ -1,4 +1,5 @@
-// Reads a view's counts. They are stored, less whatever has expired and is not yet swept.
+// Reads a view's counts. They are stored, less whatever has expired and is not yet swept. Those of
+// the past are counted from the entries.
 #pragma once
 
 #include <cstdint>

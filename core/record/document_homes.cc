@@ -4,14 +4,16 @@
 #include <string>
 
 #include "core/entity/key_schema.h"
+#include "core/record/layered_snapshot.h"
 
 namespace themis {
 namespace {
 
-// What lives in a document's home and moves with it.
+// What lives in a document's home.
 bool IsDocumentKey(std::string_view key) {
-  return key.starts_with(static_cast<char>(KeyKind::kEntity)) ||
-         key.starts_with(static_cast<char>(KeyKind::kAttachmentList));
+  return IsOfKind(key, KeyKind::kEntity) || IsOfKind(key, KeyKind::kAttachmentList) ||
+         IsOfKind(key, KeyKind::kDeleted) || IsOfKind(key, KeyKind::kHistory) ||
+         IsOfKind(key, KeyKind::kChangeValue);
 }
 
 class MergedIterator final : public Iterator {
@@ -70,44 +72,24 @@ class MergedIterator final : public Iterator {
   Status status_;
 };
 
-class JoinedSnapshot final : public Snapshot {
+class JoinedSnapshot final : public LayeredSnapshot {
  public:
   JoinedSnapshot(SnapshotPtr real, std::vector<FamilyId> homes)
-      : real_(std::move(real)), homes_(std::move(homes)) {}
-
-  Version version() const override { return real_->version(); }
+      : LayeredSnapshot(std::move(real)), homes_(std::move(homes)) {}
 
   Result<bool> Get(FamilyId family, std::string_view key, std::string& value,
                    ReadMode mode) const override {
-    if (!Joins(family, key)) return real_->Get(family, key, value, mode);
-    return ProbeHomes(homes_, [&](FamilyId home) { return real_->Get(home, key, value, mode); });
-  }
-
-  Result<std::vector<std::optional<std::string>>> GetMany(FamilyId family,
-                                                          std::span<const std::string> keys,
-                                                          ReadMode mode) const override {
-    auto values = real_->GetMany(family, keys, mode);
-    if (!values) values.emplace(keys.size());  // another home may still have them all
-    std::string value;
-    for (size_t i = 0; i < keys.size(); ++i) {
-      if ((*values)[i]) continue;
-      THEMIS_ASSIGN(const bool found, Get(family, keys[i], value, mode));
-      if (found) (*values)[i] = value;
-    }
-    return values;
+    if (!Joins(family, key)) return below().Get(family, key, value, mode);
+    return ProbeHomes(homes_, [&](FamilyId home) { return below().Get(home, key, value, mode); });
   }
 
   std::unique_ptr<Iterator> NewIterator(FamilyId family, KeyRange range,
                                         ReadMode mode) const override {
-    if (!Joins(family, range.begin)) return real_->NewIterator(family, std::move(range), mode);
+    if (!Joins(family, range.begin)) return below().NewIterator(family, std::move(range), mode);
     std::vector<std::unique_ptr<Iterator>> iterators;
     iterators.reserve(homes_.size());
-    for (const FamilyId home : homes_) iterators.push_back(real_->NewIterator(home, range, mode));
+    for (const FamilyId home : homes_) iterators.push_back(below().NewIterator(home, range, mode));
     return MergeIterators(std::move(iterators));
-  }
-
-  uint64_t ApproximateSize(FamilyId family, const KeyRange& range) const override {
-    return real_->ApproximateSize(family, range);
   }
 
  private:
@@ -115,7 +97,6 @@ class JoinedSnapshot final : public Snapshot {
     return family == homes_.front() && IsDocumentKey(key);
   }
 
-  const SnapshotPtr real_;
   const std::vector<FamilyId> homes_;
 };
 

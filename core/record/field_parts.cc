@@ -77,6 +77,18 @@ const FieldPart* FindPart(std::span<const FieldPart> parts, std::string_view nam
   return found == parts.end() ? nullptr : &*found;
 }
 
+std::vector<FamilyId> FamiliesLeft(std::span<const FieldPart> old,
+                                   std::span<const FieldPart> next) {
+  std::vector<FamilyId> families;
+  for (const FieldPart& part : old) {
+    const FieldPart* successor = FindPart(next, part.name);
+    if (part.family != kInRecord && (successor == nullptr || successor->family != part.family)) {
+      families.push_back(part.family);
+    }
+  }
+  return families;
+}
+
 std::string PartKey(std::string_view id) {
   std::string key = KeySchema::Begin(KeyKind::kField);
   KeySchema::AppendId(key, id);
@@ -95,8 +107,10 @@ Result<std::string> PartCodec::Pack(std::string_view id, const FieldPart& part,
   return kRecordFormat + bytes;
 }
 
-Result<BaseEntity> PartCodec::Assemble(const StoredDocument& document,
-                                       const FieldTest& wanted) const {
+Result<StoredDocument> PartCodec::Assemble(const StoredDocument& document, const FieldTest& wanted,
+                                           BaseEntity& scratch) const {
+  if (document.parts.empty()) return document;
+  StoredDocument assembled = document.WithFields({});
   THEMIS_ASSIGN(const std::vector<FieldPart> parts, DecodeParts(document));
   ValueBuilder whole;
   whole.Reserve(document.fields.payload().size());
@@ -107,14 +121,19 @@ Result<BaseEntity> PartCodec::Assemble(const StoredDocument& document,
       whole.Key(field.name).Add(field.value);
       continue;
     }
-    if ((wanted && !wanted(field.name)) || part->IsGone(keyring, now_ms)) continue;
+    const bool gone =
+        part->IsGone(keyring, now_ms) || (of_past && part->key == keyring.memory_key());
+    assembled.trimmed = assembled.trimmed || gone;
+    if (gone || (wanted && !wanted(field.name))) continue;
     const Result<Value> value = Unpack(*this, document.id, *part, field.value);
     if (!value && !(salvaging && value.error().code() == Code::kDataLost)) {
       return AboutField(value.error(), document.id, *part);
     }
     if (value && !value->view().missing()) whole.Key(field.name).Add(*value);
   }
-  return BaseEntity(whole.End().Finish());
+  scratch = BaseEntity(whole.End().Finish());
+  assembled.fields = scratch;
+  return assembled;
 }
 
 }  // namespace themis

@@ -38,6 +38,8 @@ Result<std::vector<FieldPart>> DecodeParts(const StoredDocument& document);
 // Null if there is none.
 const FieldPart* FindPart(std::span<const FieldPart> parts, std::string_view name);
 
+// The families that hold one of the `old` parts, and not its successor.
+std::vector<FamilyId> FamiliesLeft(std::span<const FieldPart> old, std::span<const FieldPart> next);
 // Each field has a family to itself, so the id is enough.
 std::string PartKey(std::string_view id);
 
@@ -50,15 +52,18 @@ struct PartCodec {
 
   Result<std::string> Pack(std::string_view id, const FieldPart& part, ValueView value) const;
 
-  // The fields of a document that has parts, with the wanted parts in their places and without the
+  // A document with the wanted parts in their places, and without the
   // others. A part that has expired, or whose loss was accepted, is absent.
-  Result<BaseEntity> Assemble(const StoredDocument& document, const FieldTest& wanted) const;
+  // The result borrows `document` and `scratch`.
+  Result<StoredDocument> Assemble(const StoredDocument& document, const FieldTest& wanted,
+                                  BaseEntity& scratch) const;
 
   const Keyring& keyring;
   FamilyId collection = 0;  // its main family; an encrypted value opens only where it was sealed
   int64_t now_ms = 0;
   Read read;
   bool salvaging = false;  // a part that is lost is absent, and no error
+  bool of_past = false;    // memory-only parts are absent
 };
 
 }  // namespace themis

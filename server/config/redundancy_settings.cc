@@ -122,9 +122,6 @@ Status ReadCollection(const std::string& file, YamlRuleReader& rules, Redundancy
     if (member.key() != "collection") THEMIS_TRY(AddCollectionKey(member, rules, builder));
   }
   const Value& settings = out.collections[name] = builder.End().Finish();
-  for (const std::string_view key : {"history", "changefeed"}) {
-    if (const YamlNode* member = root.Find(key)) return member->Unsupported();
-  }
   const Result<CollectionSettings> parsed = CollectionSettings::Parse(settings);
   if (!parsed) return PlaceError(root, parsed.error());
   out.blobs.policies.collections[name] = parsed->policy.rules;
