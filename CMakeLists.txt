@@ -5,6 +5,7 @@ option(THEMISDB_BUILD_TESTS "Build the tests" OFF)
 
 include(cmake/Toolchain.cmake)
 include(cmake/Targets.cmake)
+include(cmake/Embed.cmake)
 
 # Lowest layer first. A folder includes only folders listed before it.
 foreach(folder core/base core/entity core/blob core/store core/filter core/record core/index core/query

@@ -3,6 +3,7 @@
 #include "api/routes/attachment_routes.h"
 #include "api/routes/backup_routes.h"
 #include "api/routes/blob_routes.h"
+#include "api/routes/console_routes.h"
 #include "api/routes/data_routes.h"
 #include "api/routes/job_routes.h"
 #include "api/routes/store_routes.h"
@@ -17,6 +18,7 @@ namespace themis {
 
 void Application::AddRoutes() {
   AddSystemRoutes(routes_, *this);
+  AddConsoleRoutes(routes_);
   AddAttachmentRoutes(routes_, *database_);
   AddTransferRoutes(routes_, *database_);
   AddJobRoutes(routes_, jobs_);

@@ -5,7 +5,8 @@
 
 namespace themis {
 
-// An OpenAPI 3.0 document. Each operation also has `x-role` and `x-scope`.
+// An OpenAPI 3.1 document. The route table gives the operations, with their summaries, the names
+// of their parameters, `x-role` and `x-scope`. The files in api/openapi/ give the rest.
 Json DescribeRoutes(const RouteTable& routes);
 
 }  // namespace themis

@@ -5,6 +5,7 @@
 #include "api/http/lists.h"
 #include "api/routes/blob_json.h"
 #include "api/routes/blob_routes.h"
+#include "api/routes/overview_route.h"
 #include "core/database/database.h"
 #include "core/store/store.h"
 
@@ -107,6 +108,7 @@ void AddTargetRoutes(RouteTable& routes, BlobRedundancyManager* blobs, const Sto
        .summary = "Empty a target for removal",
        .parameters = {"wait"},
        .async_handler = TargetJob(blobs, jobs, "drain", &Manager::Drain)});
+  AddOverviewRoute(routes, blobs);
 }
 
 void AddLossRoutes(RouteTable& routes, Database& database) {
