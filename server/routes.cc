@@ -5,9 +5,10 @@
 #include "api/routes/blob_routes.h"
 #include "api/routes/console_routes.h"
 #include "api/routes/data_routes.h"
+#include "api/routes/graph_routes.h"
 #include "api/routes/job_routes.h"
-#include "api/routes/store_routes.h"
 #include "api/routes/search_routes.h"
+#include "api/routes/store_routes.h"
 #include "api/routes/system_routes.h"
 #include "api/routes/timeseries_routes.h"
 #include "api/routes/transfer_routes.h"
@@ -26,6 +27,7 @@ void Application::AddRoutes() {
   AddDocumentRoutes(routes_, *database_);
   AddQueryRoutes(routes_, *database_);
   AddSearchRoutes(routes_, *database_);
+  AddGraphRoutes(routes_, *database_);
   AddIndexRoutes(routes_, *database_);
   AddViewRoutes(routes_, *database_);
   AddBatchRoutes(routes_, *database_);

@@ -8,12 +8,14 @@
 #include "api/http/lists.h"
 #include "api/routes/parameters.h"
 #include "api/routes/replies.h"
+#include "core/database/vector/vector_keeper.h"
 #include "core/entity/json.h"
 #include "core/entity/members.h"
 #include "core/filter/filter_member.h"
 #include "core/query/search/near_ranker.h"
 #include "core/query/search/search.h"
 #include "core/query/search/text_ranker.h"
+#include "core/query/vector/vector_ranker.h"
 
 namespace themis {
 namespace {
@@ -21,8 +23,11 @@ namespace {
 constexpr int64_t kDefaultHits = 10;
 
 // By their members in a request. A fused hit has the distance of the first that gives it one.
-std::vector<std::pair<std::string_view, Ranker>> Rankers(Database& /*database*/) {
-  return {{"text", RankByText}, {"near", RankByNearness}};
+std::vector<std::pair<std::string_view, Ranker>> Rankers(Database& database) {
+  const auto by_vector = [&database](const RankRequest& request, ValueView clause) {
+    return RankByVector(request, clause, database.vectors().memory());
+  };
+  return {{"text", RankByText}, {"near", RankByNearness}, {"vector", by_vector}};
 }
 
 Result<std::vector<SearchClause>> ClausesOf(Database& database, ValueView body) {

@@ -16,6 +16,7 @@
 #include "core/database/loss.h"
 #include "core/database/snapshot_registry.h"
 #include "core/database/ttl_sweeper.h"
+#include "core/database/vector/vector_keeper.h"
 #include "core/database/writer.h"
 
 namespace themis {
@@ -33,6 +34,7 @@ struct Database::Parts {
         indexes(context, jobs, provisioner, sweeper) {}
 
   void StartBackgroundWork() {
+    vectors.Start();
     sweeping.emplace("ttl", std::chrono::milliseconds(context.options.ttl_sweep_interval_ms),
                      [this](const std::stop_token& stop) {
                        const auto report = sweeper.SweepAll(stop);
@@ -66,6 +68,7 @@ struct Database::Parts {
   Pruner pruner{context};
   ChangeFeed feed{context};
   SnapshotRegistry snapshots{context};
+  VectorKeeper vectors{context};
   IndexManager indexes;
   Writer writer{context, provisioner};
   std::optional<PeriodicTask> sweeping;
@@ -143,6 +146,7 @@ IndexManager& Database::indexes() { return parts_->indexes; }
 Pruner& Database::pruner() { return parts_->pruner; }
 SnapshotRegistry& Database::snapshots() { return parts_->snapshots; }
 TtlSweeper& Database::sweeper() { return parts_->sweeper; }
+VectorKeeper& Database::vectors() { return parts_->vectors; }
 
 Result<DocumentScan> Database::Salvage(std::string_view collection, Filter filter,
                                        std::stop_token stop) {
@@ -164,6 +168,7 @@ void Database::CollectMetrics(MetricsWriter& out) const {
   out.Counter("ttl_deleted_total", "Documents removed because they had expired.",
               parts_->context.documents_expired);
   parts_->indexes.CollectMetrics(out);
+  parts_->vectors.CollectMetrics(out);
   parts_->pruner.CollectMetrics(out);
   parts_->context.changes.CollectMetrics(out);
 }

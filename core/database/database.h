@@ -30,6 +30,7 @@ class QueryBudget;
 class SnapshotRegistry;
 class Store;
 class TtlSweeper;
+class VectorKeeper;
 struct Moment;
 
 // Thread-safe. Read() and Write() never wait for a disk; the other methods may.
@@ -74,6 +75,7 @@ class Database {
   Pruner& pruner();
   SnapshotRegistry& snapshots();
   TtlSweeper& sweeper();
+  VectorKeeper& vectors();
 
   // What can still be read of a damaged collection (see Store::Salvage).
   Result<DocumentScan> Salvage(std::string_view collection, Filter filter = {},
