@@ -36,6 +36,7 @@ DatabaseOptions DatabaseOptionsOf(const Settings& settings) {
   options.max_collections = settings.collections;
   options.max_indexes = settings.indexes;
   options.max_snapshots = settings.snapshots;
+  options.max_dimensions = settings.dimensions;
   options.query_timeout_ms = Ms(settings.query_seconds);
   options.query_memory_bytes = Bytes(settings.query_memory_mb);
   options.ttl_sweep_interval_ms = Ms(settings.ttl_sweep_interval_seconds);

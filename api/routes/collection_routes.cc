@@ -1,4 +1,5 @@
 #include <functional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -16,7 +17,7 @@ namespace {
 constexpr std::string_view kCollection = "/api/v1/collections/{collection}";
 
 Result<Value> Describe(const Viewpoint& viewpoint, const std::string& name,
-                       const QueryBudget& budget) {
+                       const std::set<std::string>& damaged, const QueryBudget& budget) {
   const Moment& moment = viewpoint.moment;
   THEMIS_ASSIGN(const Collection* collection, moment.Find(name));
   THEMIS_ASSIGN(const CollectionReader reader,
@@ -25,11 +26,13 @@ Result<Value> Describe(const Viewpoint& viewpoint, const std::string& name,
   description.BeginObject().Key("name").String(name).Key("count");
   if (const Result<Count> count = CountDocuments(reader, {}, {}, budget)) {
     description.Uint(count->count);
-  } else if (count.error().code() == Code::kDataLost) {
-    description.Null().Key("damaged").Bool(true);
+  } else if (const Code code = count.error().code();
+             code == Code::kDataLost || code == Code::kUnavailable) {
+    description.Null();
   } else {
     return count.error();
   }
+  if (damaged.contains(name)) description.Key("damaged").Bool(true);
   uint64_t size_bytes = 0;
   for (const FamilyId family : collection->Families())
     size_bytes += reader.snapshot->ApproximateSize(family, {});
@@ -48,8 +51,9 @@ Result<Value> Describe(const Viewpoint& viewpoint, const std::string& name,
 
 Result<Response> DescriptionReply(Database& database, const Request& request, int status) {
   THEMIS_ASSIGN(const Viewpoint viewpoint, ViewpointFor(database, request));
-  THEMIS_ASSIGN(const Value description, Describe(viewpoint, std::string(request.collection()),
-                                                  database.NewBudget(request.stop)));
+  THEMIS_ASSIGN(const Value description,
+                Describe(viewpoint, std::string(request.collection()),
+                         database.collections().Damaged(), database.NewBudget(request.stop)));
   const Version latest = viewpoint.moment.snapshot->version();
   return ValueReply(description, std::min(latest, viewpoint.scope.as_of.value_or(latest)), status);
 }
@@ -62,8 +66,10 @@ Result<Response> List(Database& database, const Request& request) {
     if (request.access->Covers(name)) names.push_back(name);
   }
   const QueryBudget budget = database.NewBudget(request.stop);
-  return NamedListReply(request, "collections", std::move(names), moment.snapshot->version(),
-                        [&](const std::string& name) { return Describe(now, name, budget); });
+  const std::set<std::string> damaged = database.collections().Damaged();
+  return NamedListReply(
+      request, "collections", std::move(names), moment.snapshot->version(),
+      [&](const std::string& name) { return Describe(now, name, damaged, budget); });
 }
 
 Result<Response> Get(Database& database, const Request& request) {

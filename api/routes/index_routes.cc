@@ -7,7 +7,6 @@
 #include "api/routes/parameters.h"
 #include "api/routes/replies.h"
 #include "core/database/index_manager.h"
-#include "core/query/index_report.h"
 
 namespace themis {
 namespace {
@@ -45,15 +44,17 @@ IndexName NameIn(const Request& request, IndexClass index_class) {
 Result<Response> List(Database& database, IndexClass index_class, const Request& request) {
   THEMIS_ASSIGN(const CollectionReader reader, ReaderFor(database, request));
   const QueryBudget budget = database.NewBudget(request.stop);
-  return NamedListReply(
-      request, IndexClassPlural(index_class), reader.indexes->Names(index_class), reader.version(),
-      [&](const std::string& name) { return DescribeIndex(reader, index_class, name, budget); });
+  return NamedListReply(request, IndexClassPlural(index_class), reader.indexes->Names(index_class),
+                        reader.version(), [&](const std::string& name) {
+                          return database.indexes().Describe(reader, index_class, name, budget);
+                        });
 }
 
 Result<Response> Get(Database& database, IndexClass index_class, const Request& request) {
   THEMIS_ASSIGN(const CollectionReader reader, ReaderFor(database, request));
-  THEMIS_ASSIGN(const Value description, DescribeIndex(reader, index_class, request.Segment("name"),
-                                                       database.NewBudget(request.stop)));
+  THEMIS_ASSIGN(const Value description,
+                database.indexes().Describe(reader, index_class, request.Segment("name"),
+                                            database.NewBudget(request.stop)));
   return ValueReply(description, reader.version());
 }
 

@@ -16,7 +16,7 @@ Result<size_t> FindName(std::string_view what, std::span<const std::string_view>
   for (size_t i = 0; i < names.size(); ++i) {
     if (EqualsIgnoringCase(names[i], text)) return i;
   }
-  return Error(Code::kInvalidRequest, "'{}' is not a {}; use one of {}", text, what,
+  return Error(Code::kInvalidRequest, "{} cannot be '{}'; use one of {}", what, text,
                fmt::join(names, ", "));
 }
 

@@ -16,7 +16,7 @@ std::string_view WriteConcernName(WriteConcern concern) {
 }
 
 Result<WriteConcern> ParseWriteConcern(std::string_view name) {
-  return ParseEnum<WriteConcern>("write concern", kNames, name);
+  return ParseEnum<WriteConcern>("a write concern", kNames, name);
 }
 
 }  // namespace themis

@@ -107,6 +107,18 @@ Result<CollectionManager::Change> CollectionManager::Apply(const std::string& na
   return change;
 }
 
+std::set<std::string> CollectionManager::Damaged() const {
+  const std::vector<FamilyId> damaged = context_.store.DamagedFamilies();
+  std::set<std::string> names;
+  if (damaged.empty()) return names;
+  const std::shared_ptr<const Collections> collections = context_.catalog.AllNewest();
+  for (const auto& [name, collection] : *collections) {
+    const std::vector<FamilyId> homes = collection->DocumentFamilies();
+    if (std::ranges::find_first_of(homes, damaged) != homes.end()) names.insert(name);
+  }
+  return names;
+}
+
 Status CollectionManager::CheckFiles(const ConfigFiles& files) {
   THEMIS_ASSIGN(const std::vector<Key> keys, ReadKeyFile(files.key_file));
   const Moment moment = context_.catalog.Now();

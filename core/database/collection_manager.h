@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <mutex>
+#include <set>
 #include <stop_token>
 #include <string>
 
@@ -31,6 +32,8 @@ class CollectionManager {
   Result<Change> Merge(const std::string& name, ValueView changes,
                        const std::stop_token& stop = {});
   Result<Version> Drop(const std::string& name) { return provisioner_.Drop(name); }
+  // The names of those that have lost documents.
+  std::set<std::string> Damaged() const;
 
   // Finds what would be wrong with these files, and changes nothing.
   Status CheckFiles(const ConfigFiles& files);

@@ -73,13 +73,13 @@ class CollectionWriter {
   // Adds this to the stored number of documents, modulo 2^64.
   Status CorrectCount(uint64_t difference);
 
-  // From now on, inserts look for soft-deleted documents.
-  Status ExpectDeleted();
   // Call it last, once.
   void Finish();
 
  private:
   Result<CollectionState*> State();
+  // From now on, inserts look for soft-deleted documents.
+  Status ExpectDeleted();
   // The state of an index that has this document's entries, and otherwise null.
   Result<IndexState*> StateIfCovering(const IndexSlot& slot, std::string_view id);
   Status BuildFromDocuments(const Index& index, IndexState& progress, BuildStep& step);

@@ -31,7 +31,7 @@ struct Database::Parts {
   Parts(Store& store, Jobs& jobs, const Clock& clock, const DatabaseOptions& options)
       : context(store, clock, options),
         keeper(context, jobs, provisioner, attachments),
-        indexes(context, jobs, provisioner, sweeper) {}
+        indexes(context, jobs, provisioner, sweeper, vectors) {}
 
   void StartBackgroundWork() {
     vectors.Start();

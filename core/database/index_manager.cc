@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/base/log.h"
+#include "core/database/vector/vector_keeper.h"
 #include "core/entity/compare.h"
 #include "core/entity/json.h"
 #include "core/filter/filter_member.h"
@@ -44,8 +45,9 @@ Result<IndexManager::Creation> IndexManager::Create(const IndexName& index, Valu
   const std::string_view what = IndexClassName(index.index_class);
   THEMIS_TRY(CheckName("collection", index.collection));
   THEMIS_TRY(CheckName(what, index.name));
-  THEMIS_ASSIGN(const IndexPtr model, MakeIndex(index.index_class, {.name = index.name}, definition,
-                                                context_.options.filter));
+  THEMIS_ASSIGN(const IndexPtr model,
+                MakeIndex(index.index_class, {.name = index.name}, definition,
+                          context_.options.filter, context_.options.max_dimensions));
   THEMIS_TRY(CheckNotDamaged(index.collection));
   Creation creation;
   std::optional<IndexRef> unfinished;
@@ -123,6 +125,13 @@ Result<Version> IndexManager::Drop(const IndexName& index) {
     THEMIS_TRY(sweeper_.Sweep(index.collection, deleted));
   }
   return DropIndex(context_, index.collection, index.index_class, index.name);
+}
+
+Result<Value> IndexManager::Describe(const CollectionReader& reader, IndexClass index_class,
+                                     std::string_view name, const QueryBudget& budget) const {
+  THEMIS_ASSIGN(Value description, DescribeIndex(reader, index_class, name, budget));
+  return vectors_.Describe(*reader.indexes->Oldest(index_class, name)->index,
+                           std::move(description));
 }
 
 void IndexManager::ResumeBuilds() {
@@ -233,13 +242,13 @@ Result<std::string> IndexManager::Build(const IndexRef& index, const Progress& p
         .Within("the build has paused, and goes on when the collection can be written")
         .As(Code::kOutcomeUnknown);
   }
+  vectors_.AwaitLinks(index, progress);
   ++builds_done_;
   THEMIS_ASSIGN(const CollectionReader reader, context_.catalog.Now().Read(index.collection));
   const IndexSlot* slot = reader.family == index.family ? reader.indexes->Find(index.id) : nullptr;
   if (slot == nullptr) return Error(Code::kNotFound, "it was dropped as soon as it was built");
-  THEMIS_ASSIGN(const Value description,
-                DescribeIndex(reader, slot->index->index_class(), slot->index->name(),
-                              context_.UnhurriedBudget()));
+  THEMIS_ASSIGN(const Value description, Describe(reader, slot->index->index_class(),
+                                                  slot->index->name(), context_.UnhurriedBudget()));
   return ToJson(description);
 }
 

@@ -16,6 +16,8 @@
 
 namespace themis {
 
+class VectorKeeper;
+
 struct IndexName {
   std::string collection;
   IndexClass index_class = IndexClass::kIndex;
@@ -34,8 +36,13 @@ class IndexManager {
     std::shared_ptr<Job> job;  // null if that is ready
   };
 
-  IndexManager(DatabaseContext& context, Jobs& jobs, Provisioner& provisioner, TtlSweeper& sweeper)
-      : context_(context), jobs_(jobs), provisioner_(provisioner), sweeper_(sweeper) {}
+  IndexManager(DatabaseContext& context, Jobs& jobs, Provisioner& provisioner, TtlSweeper& sweeper,
+               VectorKeeper& vectors)
+      : context_(context),
+        jobs_(jobs),
+        provisioner_(provisioner),
+        sweeper_(sweeper),
+        vectors_(vectors) {}
 
   // Creates the collection if need be. Fails with kAlreadyExists if another index has the name.
   Result<Creation> Create(const IndexName& index, ValueView definition);
@@ -44,6 +51,9 @@ class IndexManager {
   // The job's result has "missing" and "extra". Not for views.
   Result<std::shared_ptr<Job>> Verify(const IndexName& index);
   Result<Version> Drop(const IndexName& index);
+  // Its definition, state and size.
+  Result<Value> Describe(const CollectionReader& reader, IndexClass index_class,
+                         std::string_view name, const QueryBudget& budget) const;
 
   // Starts a job for each index that is not ready and has none.
   void ResumeBuilds();
@@ -65,6 +75,7 @@ class IndexManager {
   Jobs& jobs_;
   Provisioner& provisioner_;
   TtlSweeper& sweeper_;
+  VectorKeeper& vectors_;
 
   std::mutex mutex_;  // from the commit that defines an index until its job has started
   std::map<IndexRef, std::shared_ptr<Job>> builds_;

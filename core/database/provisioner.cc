@@ -190,6 +190,7 @@ Result<Version> Provisioner::Drop(const std::string& name) {
     const CollectionPtr collection = context_.catalog.Newest(name);
     if (!collection) return NoSuchCollection(name);
     context_.catalog.Remove(transaction, name);
+    CollectionState::Erase(transaction, collection->family);
     RecordDrop(context_.changes, transaction, *collection);
     return collection->Families();
   });

@@ -94,7 +94,6 @@ Status Recount(DatabaseContext& context, const Collection& collection) {
     THEMIS_ASSIGN(CollectionPtr current, context.catalog.Still(collection.name, collection.family));
     CollectionWriter writer(context, transaction, std::move(current));
     THEMIS_TRY(writer.CorrectCount(found.count - stored.documents));
-    THEMIS_TRY(writer.ExpectDeleted());  // the record that said so may have been lost
     writer.Finish();
     return {};
   };

@@ -57,6 +57,8 @@ struct Operation {
   // then writes nothing.
   std::shared_ptr<const Filter> only_if;
   Version matched_at = 0;  // a version known to match, which spares the committer the filter
+
+  bool id_is_generated = false;  // set by the database
 };
 
 // What happens when one operation is refused. A failure of the store fails the whole write.

@@ -32,6 +32,15 @@ Result<bool> IsPassedOver(const Operation& operation, const CollectionWriter& wr
   return !operation.only_if->Matches(document);
 }
 
+// No document has an id that was just made up, so a bucket that does not answer need not say so.
+Result<std::optional<FoundDocument>> AbsentIfNew(const Operation& operation,
+                                                 Result<std::optional<FoundDocument>> found) {
+  if (found || !operation.id_is_generated || found.error().code() != Code::kUnavailable) {
+    return found;
+  }
+  return std::nullopt;
+}
+
 Error NeedsAdmin(std::string_view what) {
   return Error(Code::kForbidden, "weakening {} needs a token with the role admin", what);
 }
@@ -94,14 +103,15 @@ class WriteBatch::Attempt {
 
   Status ApplyWith(CollectionWriter& writer, const Operation& operation, Prepared& prepared,
                    Outcome& outcome) {
-    THEMIS_ASSIGN(const std::optional<FoundDocument> found, writer.Find(operation.id, buffer_));
+    THEMIS_ASSIGN(const std::optional<FoundDocument> found,
+                  AbsentIfNew(operation, writer.Find(operation.id, buffer_)));
     const FoundDocument* old = found ? &*found : nullptr;
     if (found) outcome.version = old->version;
     THEMIS_ASSIGN(const bool passed_over, IsPassedOver(operation, writer, old));
     if (passed_over) return {};
     if (!found) {
       THEMIS_ASSIGN(const std::optional<FoundDocument> deleted,
-                    writer.FindDeleted(operation.id, buffer_));
+                    AbsentIfNew(operation, writer.FindDeleted(operation.id, buffer_)));
       if (deleted) return ApplyToDeleted(writer, operation, *deleted, outcome);
       if (operation.action == Action::kPurge) return Purge(writer, operation, nullptr, outcome);
       if (!GivesWholeDocument(operation.action))

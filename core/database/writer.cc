@@ -55,7 +55,8 @@ void Writer::Write(WriteRequest request, WriteDone done) {
 Status Writer::AssignIds(WriteRequest& request) {
   THEMIS_TRY(CheckBatchSize(request.operations.size(), context_.options));
   for (Operation& operation : request.operations) {
-    if (operation.id.empty()) operation.id = NewId();
+    operation.id_is_generated = operation.id.empty();
+    if (operation.id_is_generated) operation.id = NewId();
   }
   return {};
 }

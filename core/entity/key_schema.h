@@ -24,9 +24,9 @@ enum class KeyKind : uint8_t {
   kEntity = 0x10,
   kField = 0x11,
   kFieldExpiry = 0x12,
-  // Every commit writes these two. Just after the documents, they let the tables of a load in id
-  // order overlap only the last one before them, so compaction need not rewrite the others.
   kCounter = 0x13,
+  // Every commit writes one. Just after the documents, it lets the tables of a load in id order
+  // overlap only the last one before them, so compaction need not rewrite the others.
   kChange = 0x14,
   kDeleted = 0x15,
   kIndex = 0x20,

@@ -9,12 +9,12 @@
 namespace themis {
 namespace {
 
-std::string StateKey() { return KeySchema::Begin(KeyKind::kCounter); }
+std::string StateKey(FamilyId family) { return KeySchema::Begin(KeyKind::kCounter, family); }
 
 template <typename Source>
 Result<CollectionState> LoadFrom(Source& source, FamilyId family) {
   std::string record;
-  THEMIS_ASSIGN(const bool found, source.Get(family, StateKey(), record));
+  THEMIS_ASSIGN(const bool found, source.Get(kSystemFamily, StateKey(family), record));
   CollectionState state;
   if (!found) return state;
 
@@ -52,7 +52,11 @@ void CollectionState::Save(Transaction& transaction, FamilyId family) const {
     PutVarint(record, index.array_fields);
     PutSized(record, index.built_through);
   }
-  transaction.Put(family, StateKey(), std::move(record));
+  transaction.Put(kSystemFamily, StateKey(family), std::move(record));
+}
+
+void CollectionState::Erase(Transaction& transaction, FamilyId family) {
+  transaction.Delete(kSystemFamily, StateKey(family));
 }
 
 IndexState CollectionState::OfIndex(uint32_t id) const {

@@ -1,5 +1,6 @@
-// The numbers that change with a collection's documents. They are one record in the collection's
-// own family, written in the same commit, so every snapshot has the ones that are true of it.
+// The numbers that change with a collection's documents. They are one record, written in the same
+// commit, so every snapshot has the ones that are true of it. It is in the system family, so that
+// counts and inserts go on while the collection's own tables are in a bucket that does not answer.
 #pragma once
 
 #include <cstdint>
@@ -25,6 +26,7 @@ struct CollectionState {
   static Result<CollectionState> Load(const Snapshot& snapshot, FamilyId family);
   static Result<CollectionState> Load(Transaction& transaction, FamilyId family);
   void Save(Transaction& transaction, FamilyId family) const;
+  static void Erase(Transaction& transaction, FamilyId family);
 
   IndexState OfIndex(uint32_t id) const;
 

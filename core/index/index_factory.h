@@ -12,7 +12,7 @@ namespace themis {
 // Makes the index or view that a client's definition describes. Fails with kInvalidRequest, or with
 // kTooLarge for more dimensions than the limit.
 Result<IndexPtr> MakeIndex(IndexClass index_class, IndexIdentity identity, ValueView definition,
-                           const FilterLimits& limits, size_t max_dimensions = 4096);
+                           const FilterLimits& limits, size_t max_dimensions);
 
 // The same for a definition that was accepted once, whatever the limits are now.
 Result<IndexPtr> RemakeIndex(IndexClass index_class, IndexIdentity identity, ValueView definition);

@@ -51,24 +51,37 @@ Result<S3Credentials> CredentialsFromEnvironment() {
       "set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or give the target a credentials_file");
 }
 
+// A comment may follow a space. No key has a quote or a space in it.
+std::string Bare(std::string_view text) {
+  for (const std::string_view comment : {" #", " ;", "\t#", "\t;"}) {
+    text = text.substr(0, text.find(comment));
+  }
+  std::string bare = Trimmed(text);
+  std::erase_if(bare, [](char c) { return c == '"' || c == '\''; });
+  return bare;
+}
+
 // The [default] profile of a file in the form of ~/.aws/credentials.
 Result<S3Credentials> CredentialsFromFile(const std::string& file) {
-  THEMIS_ASSIGN(const std::optional<std::string> text, ReadTextFile(file));
+  THEMIS_ASSIGN(const std::optional<std::string> read, ReadTextFile(file));
+  std::string text = read.value_or("");
+  std::ranges::replace(text, '\r', '\n');
   S3Credentials credentials;
-  std::istringstream lines(text.value_or(""));
+  std::istringstream lines(text);
   bool in_default = true;
   for (std::string line; std::getline(lines, line);) {
     const size_t equals = line.find('=');
-    const std::string name = Trimmed(line.substr(0, equals));
+    const std::string name = Bare(line.substr(0, equals));
     if (name.starts_with('[')) in_default = name == "[default]";
     if (!in_default || equals == std::string::npos) continue;
-    const std::string value = Trimmed(line.substr(equals + 1));
+    const std::string value = Bare(line.substr(equals + 1));
     if (EqualsIgnoringCase(name, "aws_access_key_id")) credentials.access_key = value;
     if (EqualsIgnoringCase(name, "aws_secret_access_key")) credentials.secret_key = value;
     if (EqualsIgnoringCase(name, "aws_session_token")) credentials.session_token = value;
   }
-  return Checked(std::move(credentials),
-                 fmt::format("put aws_access_key_id and aws_secret_access_key in {}", file));
+  return Checked(
+      std::move(credentials),
+      fmt::format("put aws_access_key_id and aws_secret_access_key under [default] in {}", file));
 }
 
 Status ReadEndpoint(const YamlNode& node, S3Options& options) {

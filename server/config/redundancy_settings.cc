@@ -47,7 +47,7 @@ Status ReadBlobTypes(const YamlNode& section, YamlRuleReader& rules, Policies& p
   THEMIS_ASSIGN(const std::span<const YamlNode> members, section.Members());
   for (const YamlNode& node : members) {
     THEMIS_ASSIGN(const BlobType type,
-                  node.Locate(ParseEnum<BlobType>("blob type", kBlobTypeNames, node.key())));
+                  node.Locate(ParseEnum<BlobType>("a blob type", kBlobTypeNames, node.key())));
     THEMIS_ASSIGN(const PolicyRule rule, rules.Rule(node, {"description"}));
     if (!policies.blob_types.emplace(type, rule).second) return node.Fail("is given twice");
   }

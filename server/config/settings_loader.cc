@@ -40,7 +40,7 @@ Status Assign(const Setting& setting, const std::string& text, Settings& setting
     if (setting.check != nullptr) THEMIS_TRY(setting.check(text));
     *MemberOf<std::string>(setting, settings) = text;
   } else {
-    THEMIS_ASSIGN(const size_t choice, FindName("value", setting.choices, text));
+    THEMIS_ASSIGN(const size_t choice, FindName("the value", setting.choices, text));
     *MemberOf<std::string>(setting, settings) = setting.choices[choice];
   }
   return {};

@@ -62,6 +62,10 @@ Result<std::shared_ptr<Target>> ReadBucket(const YamlNode& tier, const YamlNode&
   THEMIS_ASSIGN(const S3Options options, ReadBucketOptions(tier, node));
   std::shared_ptr<Target> bucket = NewS3Target(options);
   THEMIS_ASSIGN(out.connections[bucket->location()], BucketKeysJson(tier, node));
+  if (const Result<S3Credentials> credentials = options.credentials(); !credentials) {
+    out.warnings.push_back(
+        fmt::format("{} will be offline: {}", bucket->location(), credentials.error().message()));
+  }
   return bucket;
 }
 
@@ -159,7 +163,8 @@ Status ReadTiers(const YamlNode* tiers, const Settings& settings, YamlRuleReader
   if (tiers != nullptr) {
     THEMIS_ASSIGN(const std::span<const YamlNode> members, tiers->Members());
     for (const YamlNode& node : members) {
-      THEMIS_ASSIGN(const Tier tier, node.Locate(ParseEnum<Tier>("tier", kTierNames, node.key())));
+      THEMIS_ASSIGN(const Tier tier,
+                    node.Locate(ParseEnum<Tier>("a tier", kTierNames, node.key())));
       THEMIS_TRY(ReadTier(node, tier, rules, out));
     }
     if (!settings.data_dirs.empty() &&

@@ -51,7 +51,7 @@ class YamlNode {
   template <typename Enum>
   Result<Enum> AsEnum(std::span<const std::string_view> names) const {
     THEMIS_ASSIGN(const std::string text, AsText());
-    return Locate(ParseEnum<Enum>("value", names, text));
+    return Locate(ParseEnum<Enum>("the value", names, text));
   }
 
   // If the mapping has `key`, these read its value into `out`.

@@ -88,13 +88,17 @@ class ColdTier(unittest.TestCase):
                 self.client.post("/admin/compact", collection="cold").expect(503)
                 self.client.get("/collections/warm/documents/250").expect(200)
                 self.client.post("/collections/warm/documents", {}).expect(201)
+                self.client.post("/collections/cold/documents", {}).expect(201)
+                counts = {each["name"]: each["count"]
+                          for each in self.client.get("/collections").json["collections"]}
+                self.assertEqual(counts, {"cold": 501 + restart, "warm": 501 + restart})
                 self.await_state("offline")
         finally:
             self.ceph.start_gateway()
         eventually(lambda: self.client.get("/collections/cold/documents/100").status == 200, 120)
         self.client.post("/admin/compact", collection="cold").expect(200)
         self.assertEqual(self.client.get("/collections/cold/documents/250").json["text"], "newer")
-        self.assertEqual(self.client.get("/collections/cold/export").text.count("\n"), 500)
+        self.assertEqual(self.client.get("/collections/cold/export").text.count("\n"), 502)
         eventually(lambda: self.client.get("/health").json["status"] == "ok")
 
     def test_every_request_may_fail_three_ways_before_it_works(self):
@@ -159,7 +163,8 @@ class ColdTier(unittest.TestCase):
         keys = f"[default]\r\naws_access_key_id = {ACCESS_KEY}\r\naws_secret_access_key = "
         self.server.write_config("keys", keys + "wrong\n")
         eventually(lambda: "SignatureDoesNotMatch" in self.server.log)
-        self.server.write_config("keys", f"{keys}{SECRET_KEY}\r\n[other]\naws_access_key_id = x\n")
+        self.server.write_config("keys",
+                                 f'{keys}"{SECRET_KEY}" # ours\r[other]\naws_access_key_id = x\n')
         self.await_state("online")
         self.assertNotIn(SECRET_KEY, self.server.log + self.client.get("/admin/config").text)
 

@@ -7,8 +7,6 @@
 namespace themis {
 namespace {
 
-
-
 using Floats4 = float __attribute__((vector_size(16)));
 using Floats8 = float __attribute__((vector_size(32)));
 using Floats16 = float __attribute__((vector_size(64)));

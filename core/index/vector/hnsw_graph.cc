@@ -21,7 +21,6 @@ using GapHeap = std::priority_queue<PointGap, std::vector<PointGap>, Hierarchy::
 
 constexpr size_t kFirstCapacity = 64;
 
-
 }  // namespace
 
 // hnswlib 0.6 can only append elements and mark them as deleted. So the element that it is given

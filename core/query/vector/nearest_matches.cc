@@ -52,7 +52,8 @@ Status NearestMatches::Start() {
     return plan.covered && plan.source == Plan::Source::kEntries;
   });
   if (covered != plans.end() && source_ != nullptr && reader.indexes->ttl_indexes().empty()) {
-    for (const KeyRun& run : plan_.emplace(std::move(*covered)).runs) covering_keys_.emplace_back(reader, run.ranges);
+    for (const KeyRun& run : plan_.emplace(std::move(*covered)).runs)
+      covering_keys_.emplace_back(reader, run.ranges);
   } else {
     DocumentSink& sink = *this;
     execution_.emplace(Traversal{reader, by_id_, from_start_, request_.budget.memory_bytes()},

@@ -36,13 +36,16 @@ class TimedDatabase : public TestDatabase {
   }
 
   // Reads one page on from `cursor`, as "insert c/a", or gives the code of the error.
-  Lines Follow(std::optional<FeedCursor>& cursor, std::string collection = "c", size_t limit = 100) {
-    const Result<FeedPage> page = (*this)->changes().Read({std::move(collection), {}, cursor, limit});
+  Lines Follow(std::optional<FeedCursor>& cursor, std::string collection = "c",
+               size_t limit = 100) {
+    const Result<FeedPage> page =
+        (*this)->changes().Read({std::move(collection), {}, cursor, limit});
     if (!page) return {std::string(CodeName(page.error().code()))};
     cursor = FeedCursor::Parse(page->next.ToString());
     Lines lines;
     for (const DocumentChange& change : page->changes) {
-      lines.push_back(fmt::format("{} {}/{}", OperationName(change.kind), change.collection, change.id));
+      lines.push_back(
+          fmt::format("{} {}/{}", OperationName(change.kind), change.collection, change.id));
     }
     return lines;
   }
@@ -55,13 +58,15 @@ class TimedDatabase : public TestDatabase {
     size_t count = 0;
     for (const FamilyId family : Must(moment.Find("c"))->Families()) {
       const auto keys = moment.snapshot->NewIterator(family, {});
-      for (keys->SeekToFirst(); keys->Valid(); keys->Next()) count += std::ranges::count(kinds, static_cast<KeyKind>(keys->key()[0]));
+      for (keys->SeekToFirst(); keys->Valid(); keys->Next())
+        count += std::ranges::count(kinds, static_cast<KeyKind>(keys->key()[0]));
     }
     return count;
   }
 };
 
-constexpr std::initializer_list<KeyKind> kKeptKinds = {KeyKind::kHistory, KeyKind::kHistoryEntry, KeyKind::kChangeValue, KeyKind::kCopyExpiry};
+constexpr std::initializer_list<KeyKind> kKeptKinds = {KeyKind::kHistory, KeyKind::kHistoryEntry,
+                                                       KeyKind::kChangeValue, KeyKind::kCopyExpiry};
 
 TEST_CASE("setting the clock back reorders neither versions nor changes, across a restart too") {
   TimedDatabase database;
@@ -134,8 +139,10 @@ TEST_CASE("a document is in the past until it expired, and a TTL index hides not
   database.clock.Advance(kHourMs);
   const auto count_after = [&](int64_t seconds) {
     const ReadScope scope = {before_index + FirstVersionAt(seconds * 1000)};
-    return Must(CountDocuments(Must(database->Now().Serve("c", scope)), Must(ParseFilter(JsonValue(R"({"n":1})"))), {},
-                               database->NewBudget())).count;
+    return Must(CountDocuments(Must(database->Now().Serve("c", scope)),
+                               Must(ParseFilter(JsonValue(R"({"n":1})"))), {},
+                               database->NewBudget()))
+        .count;
   };
 
   for (const uint64_t swept : {2, 0}) {

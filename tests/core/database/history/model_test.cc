@@ -61,8 +61,8 @@ class Timeline {
 
   void Configure(std::string_view retention) {
     database.Configure(fmt::format(
-        R"({{"history":{{"retention":"{}"}},"changefeed":{{"values":true}},"field_overrides":{}}})", retention,
-        has_policies_ ? R"({"m":{"priority":"LOW"},"e":{"priority":"HIGH"}})" : "null"));
+        R"({{"history":{{"retention":"{}"}},"changefeed":{{"values":true}},"field_overrides":{}}})",
+        retention, has_policies_ ? R"({"m":{"priority":"LOW"},"e":{"priority":"HIGH"}})" : "null"));
   }
 
   // Some operations of a commit meet in one document, and some are refused.
@@ -84,7 +84,8 @@ class Timeline {
 
   void Check(int moments) {
     for (int i = 0; i < moments; ++i) {
-      const Version version = versions_[random_.Below(static_cast<int>(versions_.size()))] + random_.Below(2);
+      const Version version =
+          versions_[random_.Below(static_cast<int>(versions_.size()))] + random_.Below(2);
       const ReadScope scope = {version, random_.Below(5) == 0};
       CAPTURE(version, scope.include_deleted);
       const CollectionReader reader = Must(database->Now().Serve("c", scope));
@@ -107,14 +108,16 @@ class Timeline {
       std::vector<std::pair<Version, std::string>> expected;
       ModelState before;
       for (const auto& [version, state] : states) {
-        if (state || before) expected.emplace_back(version, state && !state->deleted ? Content(state->fields) : "");
+        if (state || before)
+          expected.emplace_back(version, state && !state->deleted ? Content(state->fields) : "");
         before = state;
       }
       for (HistoryRequest request = {"c", id, {}, {.limit = 4}}; !expected.empty();) {
         const HistoryPage page = Must(ListHistory(database->Now(), request, database->NewBudget()));
         for (const Revision& revision : page.revisions) {
           REQUIRE(!expected.empty());
-          REQUIRE(std::pair(revision.version, revision.document ? Content(revision.document->fields) : "") == expected.back());
+          REQUIRE(std::pair(revision.version, revision.document ? Content(revision.document->fields)
+                                                                : "") == expected.back());
           expected.pop_back();
         }
         REQUIRE(page.next_cursor.has_value() == !expected.empty());
@@ -162,7 +165,8 @@ class Timeline {
   static std::string Content(ValueView fields) {
     std::string text = "{";
     for (const Field field : fields.fields()) {
-      if (field.name != kRedundancyField) text += fmt::format("{}:{},", field.name, ToJson(field.value));
+      if (field.name != kRedundancyField)
+        text += fmt::format("{}:{},", field.name, ToJson(field.value));
     }
     return text;
   }
@@ -180,10 +184,12 @@ class Timeline {
     if (choice < 42) return {Action::kRestore, "c", id};
     if (choice < 43) return {Action::kPurge, "c", id};
     std::string json = random_.Document(0);
-    json.insert(1, fmt::format(R"("u":{}{})", random_.Below(kUniqueValues), json.size() > 2 ? "," : ""));
+    json.insert(
+        1, fmt::format(R"("u":{}{})", random_.Below(kUniqueValues), json.size() > 2 ? "," : ""));
     Operation put = TestDatabase::PutOf(id, json);
     if (has_policies_) {
-      put.redundancy = JsonValue(random_.OneOf({"null", R"({"priority":"LOW"})", R"({"priority":"HIGH"})"}));
+      put.redundancy =
+          JsonValue(random_.OneOf({"null", R"({"priority":"LOW"})", R"({"priority":"HIGH"})"}));
     }
     return put;
   }
@@ -205,8 +211,10 @@ class Timeline {
       return old != nullptr;
     }
     const bool is_put = operation.action == Action::kPut;
-    if ((!old && !is_put) || (old && old->deleted != (operation.action == Action::kRestore))) return false;
-    const ModelDocument next = {version, is_put ? operation.fields : old->fields, operation.action == Action::kSoftDelete};
+    if ((!old && !is_put) || (old && old->deleted != (operation.action == Action::kRestore)))
+      return false;
+    const ModelDocument next = {version, is_put ? operation.fields : old->fields,
+                                operation.action == Action::kSoftDelete};
     for (const auto& [other, states] : states_) {
       const ModelState holder = states.rbegin()->second;
       if (other == id || next.deleted || !holder || holder->deleted) continue;
@@ -271,11 +279,13 @@ class Timeline {
       REQUIRE(found == expected);
       const Count count = Must(CountDocuments(reader, query.filter, choice, budget));
       REQUIRE(count.count == expected.size());
-      if (choice.mode == IndexChoice::Mode::kAny) chosen.insert(count.report.index_names.begin(), count.report.index_names.end());
+      if (choice.mode == IndexChoice::Mode::kAny)
+        chosen.insert(count.report.index_names.begin(), count.report.index_names.end());
     }
   }
 
-  void CheckView(const CollectionReader& reader, const std::map<std::string, ModelState>& seen, const ViewIndex& view) {
+  void CheckView(const CollectionReader& reader, const std::map<std::string, ModelState>& seen,
+                 const ViewIndex& view) {
     std::map<ValueView, int64_t, ValueLess> expected;
     uint64_t members = 0;
     for (const auto& [id, state] : seen) {
@@ -287,7 +297,8 @@ class Timeline {
     REQUIRE(Must(CountMembers(reader, view, database->NewBudget())) == members);
     for (std::optional<std::string> cursor = ""; cursor;) {
       const GroupPage page = Must(ListGroups(reader, view, {2, *cursor}, database->NewBudget()));
-      for (const ValueView group : page.groups) REQUIRE(expected.extract(group.Find("key")).mapped() == group.Find("count").AsInt());
+      for (const ValueView group : page.groups)
+        REQUIRE(expected.extract(group.Find("key")).mapped() == group.Find("count").AsInt());
       cursor = page.next_cursor;
     }
     REQUIRE(expected.empty());
