@@ -8,8 +8,8 @@ include(cmake/Targets.cmake)
 include(cmake/Embed.cmake)
 
 # Lowest layer first. A folder includes only folders listed before it.
-foreach(folder core/base core/entity core/blob core/store core/filter core/record core/index core/query
-               core/timeseries core/database api server)
+foreach(folder core/base core/entity core/blob core/cluster core/store core/filter core/record
+               core/index core/query core/timeseries core/database api server)
   add_subdirectory(${folder})
 endforeach()
 

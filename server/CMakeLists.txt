@@ -2,7 +2,7 @@ find_package(CLI11 REQUIRED)
 find_package(CURL REQUIRED)
 find_package(yaml-cpp REQUIRED)
 
-themis_library(server PUBLIC themis_api PRIVATE CURL::libcurl yaml-cpp systemd)
+themis_library(server PUBLIC themis_api themis_cluster PRIVATE CURL::libcurl yaml-cpp systemd)
 # The entry point is the executable's own, so that tests can link the rest.
 get_target_property(sources themis_server SOURCES)
 list(FILTER sources EXCLUDE REGEX "/main\\.cc$")

@@ -4,9 +4,10 @@
 
 #include <nlohmann/json.hpp>
 
+#include "api/routes/console_routes.h"
 #include "core/base/log.h"
-#include "core/timeseries/time_series.h"
-#include "server/backup_options.h"
+#include "core/record/keyring.h"
+#include "server/config/cluster_settings.h"
 #include "server/config/settings_report.h"
 #include "server/options.h"
 #include "server/process.h"
@@ -15,10 +16,9 @@
 namespace themis {
 namespace {
 
-ConfigFiles ConfigFilesOf(const Settings& settings, const RedundancySettings& redundancy) {
-  return {{redundancy.collections.begin(), redundancy.collections.end()},
-          settings.encryption_key_file};
-}
+// For the requests under way when the node's role ends.
+constexpr std::chrono::milliseconds kRoleGrace(500);
+constexpr std::chrono::milliseconds kMainLoopPause(100);
 
 }  // namespace
 
@@ -33,32 +33,67 @@ Result<std::unique_ptr<Application>> Application::Start(SettingsSources sources)
 
 // Whatever can be wrong with the settings shows before anything is written to a disk.
 Status Application::Open() {
-  const std::lock_guard lock(settings_mutex_);
   THEMIS_ASSIGN(settings_, LoadSettings(sources_));
   watch_.emplace(settings_.config_dir);
   SetLogLevel(LogLevelOf(settings_));
   THEMIS_ASSIGN(http_, HttpServer::Create(settings_.listen));
-  THEMIS_ASSIGN(const HttpPolicy policy, PolicyFor(settings_));
-  THEMIS_ASSIGN(RedundancySettings redundancy, LoadRedundancySettings(settings_));
-  DatabaseOptions database_options = DatabaseOptionsOf(settings_);
-  database_options.files = ConfigFilesOf(settings_, redundancy);
-  THEMIS_TRY(ReadKeyFile(database_options.files.key_file));
-  THEMIS_ASSIGN(const TimeSeriesOptions series_options, TimeSeriesOptionsOf(settings_));
+  THEMIS_ASSIGN(policy_, PolicyFor(settings_));
+  THEMIS_ASSIGN(redundancy_, LoadRedundancySettings(settings_));
+  THEMIS_TRY(ReadKeyFile(settings_.encryption_key_file));
+  THEMIS_TRY(StoreOptionsOf(settings_));
   THEMIS_TRY(http_->Bind());
+  for (const std::string& warning : redundancy_.warnings) LogWarning("{}", warning);
+  url_ = NodeUrlOf(settings_, http_->address());
+  const char* scheme = policy_.tls ? "https" : "http";
 
-  THEMIS_ASSIGN(storage_, Storage::Open(settings_, std::move(redundancy)));
-  backups_ = Backups::Start(storage_->store(), BackupOptionsOf(settings_, storage_->blobs()),
-                            storage_->redundancy().blobs.policies);
-  database_options.blobs = storage_->blobs();
-  THEMIS_ASSIGN(database_,
-                Database::Open(storage_->store(), jobs_, SystemClock(), database_options));
-  time_series_ = std::make_unique<TimeSeries>(storage_->store(), SystemClock(), series_options);
-  AddRoutes();
-
-  const size_t threads = settings_.threads > 0 ? settings_.threads : UsableCores();
-  THEMIS_TRY(http_->Start(routes_, policy, threads));
-  LogInfo("listening on {}://{}", policy.tls ? "https" : "http", http_->address());
+  if (redundancy_.in_cluster) {
+    THEMIS_ASSIGN(node_, ClusterNode::Join(settings_, url_));
+    THEMIS_TRY(Switch(nullptr));
+    THEMIS_TRY(FollowElection());
+  } else {
+    THEMIS_ASSIGN(std::unique_ptr<Service> service, Service::Open(settings_, redundancy_, {}));
+    THEMIS_TRY(Switch(std::move(service)));
+  }
+  LogInfo("listening on {}://{}", scheme, http_->address());
   return {};
+}
+
+Status Application::Switch(std::unique_ptr<Service> service) {
+  auto routes = std::make_unique<RouteTable>();
+  AddSystemRoutes(*routes, *this);
+  AddClusterRoutes(*routes, [this] { return DescribeCluster(); });
+  AddConsoleRoutes(*routes);
+  if (service) service->AddRoutes(*routes);
+
+  http_->Pause(kRoleGrace);
+  if (service_) redundancy_ = service_->storage().redundancy();
+  // The former ones go once the listener has let go of them.
+  service_.swap(service);
+  routes_.swap(routes);
+  has_served_ = has_served_ || service_;
+  if (node_) node_->SetStorage(service_ ? &service_->storage() : nullptr);
+  const size_t threads = settings_.threads > 0 ? settings_.threads : UsableCores();
+  return http_->Start(*routes_, policy_, threads, node_.get());
+}
+
+// With no service there is no reload, so the settings stand still.
+Status Application::FollowElection() {
+  if (!node_ || (service_ && node_->KeepsSeat())) return {};
+  if (service_) THEMIS_TRY(Switch(nullptr));
+  const std::optional<Seat> seat = node_->NextSeat();
+  if (!seat) return {};
+  Result<std::unique_ptr<Service>> service = Service::Open(settings_, redundancy_, *seat);
+  if (!service) {
+    if (!has_served_ && service.error().code() != Code::kUnavailable) return service.error();
+    node_->NoteFailure(*seat, service.error());
+    return {};
+  }
+  // The operator's consent covers the start, not a takeover that comes later.
+  {
+    const std::lock_guard lock(settings_mutex_);
+    settings_.force_degraded = settings_.accept_log_loss = false;
+  }
+  return Switch(std::move(*service));
 }
 
 Application::~Application() {
@@ -66,7 +101,6 @@ Application::~Application() {
   const std::chrono::duration<double> grace(settings_.shutdown_seconds);
   lock.unlock();
   if (http_) http_->Stop(std::chrono::duration_cast<std::chrono::milliseconds>(grace));
-  jobs_.Shutdown();
 }
 
 Result<HttpPolicy> Application::PolicyFor(const Settings& settings) const {
@@ -89,29 +123,46 @@ Result<HttpPolicy> Application::PolicyFor(const Settings& settings) const {
   return policy;
 }
 
+Health Application::health() const {
+  Health health = service_ ? service_->storage().health() : Health();
+  if (node_ && !node_->Admit(/*needs_leader=*/false)) health.status = HealthStatus::kReadOnly;
+  return health;
+}
+
+Status Application::Ready() const {
+  if (node_) THEMIS_TRY(node_->Admit(/*needs_leader=*/false));
+  return service_->storage().Ready();
+}
+
+ClusterReport Application::DescribeCluster() const {
+  if (node_) return node_->Report();
+  const ClusterReport::Node self{"alone", url_, /*leads=*/true,
+                                 service_->storage().store().Latest()->version()};
+  return {.self = self, .leader_url = url_, .nodes = {self}};
+}
+
 void Application::CollectMetrics(MetricsWriter& out) const {
   out.Gauge("start_time_seconds", "When the server started, in Unix time",
             static_cast<double>(started_ms_) / 1000);
   out.Gauge("config_reload_failed", "1 if the latest reload failed", reload_failed_ ? 1 : 0);
   http_->CollectMetrics(out);
-  storage_->CollectMetrics(out);
-  backups_->CollectMetrics(out);
-  database_->CollectMetrics(out);
-  time_series_->CollectMetrics(out);
+  ClusterNode::CollectMetrics(node_.get(), out);
+  if (service_) service_->CollectMetrics(out);
 }
 
 Json Application::DescribeSettings() const {
   const std::lock_guard lock(settings_mutex_);
   Json described = SettingsJson(settings_);
-  storage_->DescribeSettings(described);
+  if (service_) service_->storage().DescribeSettings(described);
   return described;
 }
 
 bool Application::FilesWereEdited() {
   // A reload under way may take long, and signals must not wait for it.
   const std::unique_lock lock(settings_mutex_, std::try_to_lock);
-  return lock &&
-         watch_->Edited(SystemClock().SteadyMs(), storage_->redundancy().reload_interval_ms);
+  return lock && service_ &&
+         watch_->Edited(SystemClock().SteadyMs(),
+                        service_->storage().redundancy().reload_interval_ms);
 }
 
 Result<ReloadReport> Application::Reload() {
@@ -124,21 +175,19 @@ Result<ReloadReport> Application::Reload() {
 
 // Every step that can fail comes before the first change.
 Result<ReloadReport> Application::ReloadLocked() {
+  if (!service_) return Error(Code::kUnavailable, "this node is between two roles; try again");
   THEMIS_ASSIGN(Settings next, LoadSettings(sources_));
+  if (node_) next.force_degraded = next.accept_log_loss = false;
   ReloadReport report = KeepFixedSettings(settings_, next);
   THEMIS_ASSIGN(HttpPolicy policy, PolicyFor(next));
   THEMIS_ASSIGN(RedundancySettings redundancy, LoadRedundancySettings(next));
-  const ConfigFiles files = ConfigFilesOf(next, redundancy);
-  if (const Status fits = database_->CheckFiles(files); !fits)
-    return fits.error().As(Code::kInvalidRequest);
-  THEMIS_TRY(storage_->Reload(std::move(redundancy), report));
-  backups_->SetPolicies(storage_->redundancy().blobs.policies);
-  // This fails only if a write or a new index has got in the way since the check.
-  if (const Status applied = database_->ApplyFiles(files); !applied) {
-    LogError("{}; mend that and reload again", applied.error().message());
+  if (redundancy.in_cluster != (node_ != nullptr)) {
+    return Error(Code::kInvalidRequest, "global.blob_metadata_store can change only at a restart");
   }
+  THEMIS_TRY(service_->Reload(next, std::move(redundancy), report));
 
-  http_->SetPolicy(std::move(policy));
+  policy_ = std::move(policy);
+  http_->SetPolicy(policy_);
   settings_ = std::move(next);
   SetLogLevel(LogLevelOf(settings_));
   LogInfo("reloaded the configuration; changed: [{}]", fmt::join(report.changed, ", "));
@@ -153,12 +202,13 @@ Status Serve(SettingsSources sources) {
   Signals signals;
   THEMIS_ASSIGN(std::unique_ptr<Application> application, Application::Start(std::move(sources)));
   NotifyReady();
-  while (true) {
-    const Signals::Event event = signals.Wait(std::chrono::milliseconds(200));
+  for (bool wants_reload = false;;) {
+    const Signals::Event event = signals.Wait(kMainLoopPause);
     if (event == Signals::Event::kStop) break;
-    if (event == Signals::Event::kReload || application->FilesWereEdited()) {
-      Ignore(application->Reload());
-    }
+    THEMIS_TRY(application->FollowElection());
+    wants_reload =
+        wants_reload || event == Signals::Event::kReload || application->FilesWereEdited();
+    if (application->serves() && std::exchange(wants_reload, false)) Ignore(application->Reload());
   }
   NotifyStopping();
   LogInfo("stopping");

@@ -45,7 +45,7 @@ DatabaseOptions DatabaseOptionsOf(const Settings& settings) {
 
 Result<TimeSeriesOptions> TimeSeriesOptionsOf(const Settings& settings) {
   TimeSeriesOptions options;
-  THEMIS_ASSIGN(options.default_retention, Retention::Parse(settings.series_retention));
+  THEMIS_ASSIGN(options.default_retention, SeriesRetention::Parse(settings.series_retention));
   options.retention_interval_ms = Ms(settings.retention_interval_seconds);
   options.max_metrics = settings.metrics;
   options.max_query_series = settings.query_series;

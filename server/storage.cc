@@ -13,6 +13,9 @@
 namespace themis {
 namespace {
 
+// A takeover reads all of the WAL, and so does a replica that moves on to newer tables.
+constexpr uint64_t kClusterWalBytes = 32 << 20;
+
 using Parts = std::map<std::string, std::string>;
 
 // RocksDB would begin a second, empty database beside the fragments.
@@ -39,25 +42,25 @@ void AddChanges(const Parts& before, const Parts& after, std::vector<std::string
   }
 }
 
-void LogWarnings(const RedundancySettings& redundancy) {
-  for (const std::string& warning : redundancy.warnings) LogWarning("{}", warning);
-}
-
 }  // namespace
 
 Storage::Storage() = default;
 Storage::~Storage() = default;
 
 Result<std::unique_ptr<Storage>> Storage::Open(const Settings& settings,
-                                               RedundancySettings redundancy) {
+                                               RedundancySettings redundancy, const Seat& seat) {
   THEMIS_ASSIGN(StoreOptions options, StoreOptionsOf(settings));
-  LogWarnings(redundancy);
+  if (seat.catalog && options.max_wal_bytes == 0) {
+    options.max_wal_bytes = std::min(kClusterWalBytes, options.memory_bytes / 4);
+  }
   std::unique_ptr<Storage> storage(new Storage());
   if (redundancy.blob_tracking) {
     BlobOptions blobs;
     blobs.settings = redundancy.blobs;
     blobs.force_degraded = settings.force_degraded;
     blobs.accept_log_loss = settings.accept_log_loss;
+    blobs.shared = seat.catalog;
+    blobs.follows = seat.follows;
     blobs.io_timeout_ms = redundancy.io_timeout_ms;
     THEMIS_ASSIGN(storage->blobs_, BlobRedundancyManager::Open(std::move(blobs)));
     options.blobs = storage->blobs_.get();
@@ -88,14 +91,25 @@ Health Storage::health() const {
       health.status = HealthStatus::kDegraded;
     if (stats.count(BlobHealth::kLost) > 0) health.status = HealthStatus::kDamaged;
   }
-  if (!store_->Writable()) health.status = HealthStatus::kReadOnly;
+  if (store_->replication() == nullptr && !store_->Writable())
+    health.status = HealthStatus::kReadOnly;
   return health;
 }
 
 // With a full disk it still serves reads and deletes.
 Status Storage::Ready() const {
+  if (store_->replication() != nullptr) {
+    return ReachesMostTargets() ? Status() : Error(Code::kUnavailable, "most targets are offline");
+  }
   Status writable = store_->Writable();
   return !writable && writable.error().code() == Code::kDiskFull ? Status() : writable;
+}
+
+bool Storage::ReachesMostTargets() const {
+  if (!blobs_) return true;
+  const RosterPtr roster = blobs_->survey().roster;
+  return 2 * std::ranges::count_if(roster->entries, &RosterEntry::online) >=
+         std::ranges::count_if(roster->entries, std::not_fn(&RosterEntry::leaving));
 }
 
 void Storage::CollectMetrics(MetricsWriter& out) const {
@@ -111,7 +125,6 @@ void Storage::AddRoutes(RouteTable& routes, Jobs& jobs) {
 void Storage::DescribeSettings(Json& settings) const {
   const BlobSettings& blobs = redundancy_.blobs;
   Json& global = settings["global"];
-  global["blob_metadata_store"] = "embedded";
   global["repair_after_seconds"] = static_cast<double>(blobs.repair_after_ms) / 1000;
   global["repair_rate_mb_per_second"] =
       static_cast<double>(blobs.repair_bytes_per_second) / (1 << 20);
@@ -150,7 +163,7 @@ Status Storage::Reload(RedundancySettings next, ReloadReport& report) {
   next.fixed_parts = redundancy_.fixed_parts;
   redundancy_ = std::move(next);
   if (!changed) return {};
-  LogWarnings(redundancy_);
+  for (const std::string& warning : redundancy_.warnings) LogWarning("{}", warning);
   if (blobs_) blobs_->Reconfigure(redundancy_.blobs);
   return {};
 }

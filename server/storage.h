@@ -15,12 +15,20 @@
 
 namespace themis {
 
+class SharedCatalog;
+
+// A node's part in a cluster. With no catalog, it is in none.
+struct Seat {
+  std::shared_ptr<SharedCatalog> catalog;
+  bool follows = false;
+};
+
 // Thread-safe, except that DescribeSettings(), Reload() and redundancy() run one at a time. Jobs
 // are shut down, and every user of the store is gone, before it is destroyed.
 class Storage {
  public:
   static Result<std::unique_ptr<Storage>> Open(const Settings& settings,
-                                               RedundancySettings redundancy);
+                                               RedundancySettings redundancy, const Seat& seat);
 
   ~Storage();
 
@@ -28,9 +36,10 @@ class Storage {
   // Null if blob tracking is off.
   BlobRedundancyManager* blobs() { return blobs_.get(); }
 
-  // These two never wait for a disk.
+  // These never wait for a disk.
   Health health() const;
   Status Ready() const;
+  bool ReachesMostTargets() const;
 
   void CollectMetrics(MetricsWriter& out) const;
   void AddRoutes(RouteTable& routes, Jobs& jobs);

@@ -92,7 +92,7 @@ function blobSummary({ name, group }) {
  */
 export function fragmentMap(collections, targets, groups, after, chosen) {
   /** @type {Map<string | null, Row>} */
-  const rows = new Map(collections.map(({ name, count: documents }) => [name, { name, documents }]));
+  const rows = new Map(collections.map(({ name, count }) => [name, { name, documents: count }]));
   for (const group of groups) {
     rows.set(group.collection, { ...rows.get(group.collection), name: group.collection, group });
   }

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <charconv>
 
 #include "core/base/enum_names.h"
 
@@ -86,8 +87,39 @@ void CheckEncoding(const Request& request, Admission& admission) {
 
 }  // namespace
 
-Gate::Gate(const RouteTable& routes, std::string own_host)
-    : routes_(routes), own_host_(std::move(own_host)) {}
+Gate::Gate(const RouteTable& routes, std::string own_host, const NodeRole* node)
+    : routes_(routes), own_host_(std::move(own_host)), node_(node) {}
+
+Response Gate::Refusal(const Error& error, const Request& request) const {
+  if (error.code() != Code::kNotLeader || node_ == nullptr) return ProblemResponse(error);
+  const Result<std::string> leader = node_->LeaderUrl();
+  if (!leader) return ProblemResponse(leader.error());
+  Response redirect = ProblemResponse(
+      Error(Code::kNotLeader, "{}; send this request to {}", error.message(), *leader)
+          .With("leader_url", *leader),
+      307);
+  // A target in absolute form names this node.
+  std::string_view target = request.target;
+  if (!target.starts_with('/')) {
+    target.remove_prefix(std::min(target.find('/', target.find("//") + 2), target.size()));
+  }
+  redirect.headers.emplace_back("Location", *leader + std::string(target));
+  return redirect;
+}
+
+Status Gate::CheckNode(const Request& request, Admission& admission) const {
+  const Route& route = *admission.route;
+  if (node_ == nullptr || route.nodes == Nodes::kEach) return {};
+  THEMIS_TRY(node_->Admit(route.nodes == Nodes::kLeader || route.role > Role::kRead));
+  const std::optional<std::string_view> text = request.Header("X-ThemisDB-Min-Version");
+  if (!text) return {};
+  const char* last = text->data() + text->size();
+  const auto [end, failure] = std::from_chars(text->data(), last, admission.min_version.emplace());
+  if (failure == std::errc() && end == last) return {};
+  return Error(Code::kInvalidRequest,
+               "X-ThemisDB-Min-Version cannot be '{}'; give the X-ThemisDB-Version of a reply",
+               *text);
+}
 
 Admission Gate::Admit(const HttpPolicy& policy, RequestTarget& target, Request& request) const {
   Admission admission;
@@ -101,15 +133,18 @@ Admission Gate::Admit(const HttpPolicy& policy, RequestTarget& target, Request& 
     admission.route = routes_.Find(request.method, target.path(), request.segments);
     THEMIS_TRY(Authenticate(policy, admission.route, request));
     if (admission.route == nullptr) {
+      // A node that has no data has no routes for it either.
+      if (node_ != nullptr) THEMIS_TRY(node_->Admit(/*needs_leader=*/false));
       admission.reply = NoRoute(request, target.path());
       return {};
     }
     THEMIS_TRY(Authorise(*admission.route, request));
     THEMIS_TRY(CheckParameters(*admission.route, request));
+    THEMIS_TRY(CheckNode(request, admission));
     CheckEncoding(request, admission);
     return {};
   }();
-  if (!checked) admission.reply = ProblemResponse(checked.error());
+  if (!checked) admission.reply = Refusal(checked.error(), request);
   return admission;
 }
 

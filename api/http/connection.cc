@@ -237,8 +237,8 @@ Status Connection::DecodeBody() {
 
 std::optional<Result<Response>> Connection::TryInline() {
   const Route* route = exchange_.admission.route;
-  if (exchange_.admission.reply || !parser_.done() || !route->handler ||
-      route->body == Body::kStreamed || !RunsInline()) {
+  if (exchange_.admission.reply || exchange_.admission.min_version || !parser_.done() ||
+      !route->handler || route->body == Body::kStreamed || !RunsInline()) {
     return std::nullopt;
   }
   Result<Response> reply = Guarded([&]() -> Result<Response> {
@@ -251,6 +251,7 @@ std::optional<Result<Response>> Connection::TryInline() {
 }
 
 Task<Result<Response>> Connection::Dispatch() {
+  if (!exchange_.admission.reply && exchange_.admission.min_version) co_await AwaitMinVersion();
   if (exchange_.admission.reply) {
     co_await SkipSmallBody();
     co_return *exchange_.admission.reply;
@@ -315,7 +316,7 @@ Task<Result<Response>> Connection::CallAsync() {
 Response Connection::Settle(Result<Response> reply) {
   Response response = reply                 ? std::move(*reply)
                       : exchange_.timed_out ? ProblemResponse(reply.error(), 408)
-                                            : ProblemResponse(reply.error());
+                                            : server_.gate.Refusal(reply.error(), request_);
   if (response.status == 500) LogError("{}", response.body);
   AddCorsHeaders(*policy_, request_, response);
   keep_alive_ = keep_alive_ && parser_.done() && !server_.stopping && !stop_.stop_requested() &&

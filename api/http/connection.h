@@ -70,6 +70,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   // Replies that wait (connection_live.cc).
   class News;
   Task<Response> AwaitReplacement(Response fallback);
+  // Leaves a refusal in the admission if the node does not get there in time.
+  Task<void> AwaitMinVersion();
   Task<void> SendEvents(Response& response);
   // False if it ended without news.
   Task<bool> AwaitNews(News& news, Deadline deadline);

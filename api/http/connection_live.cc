@@ -76,6 +76,21 @@ Task<Response> Connection::AwaitReplacement(Response fallback) {
   co_return fallback;
 }
 
+Task<void> Connection::AwaitMinVersion() {
+  const NodeRole& node = *server_.gate.node();
+  const Version version = *std::exchange(exchange_.admission.min_version, std::nullopt);
+  News news(*this);
+  const LiveReply::Wake wake = news.wake();
+  const Deadline deadline = SteadyClock::now() + node.patience();
+  for (bool woken = true; woken;) {
+    if (node.Shows(version, wake)) co_return;
+    woken = co_await AwaitNews(news, deadline);
+  }
+  exchange_.admission.reply = ProblemResponse(
+      Error(Code::kUnavailable, "this node has yet to see version {}; try again, or ask the leader",
+            version));
+}
+
 Task<void> Connection::SendEvents(Response& response) {
   const LiveReply& live = *response.live;
   Framing framing = FramingFor(response);

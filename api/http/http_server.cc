@@ -94,7 +94,7 @@ class EventLoop {
 class AsioServer final : public HttpServer {
  public:
   ~AsioServer() override {
-    AsioServer::Stop({});
+    End({}, /*keep_port=*/false);
     server_.reset();  // its pools post to the loops, so they end first
   }
 
@@ -108,12 +108,15 @@ class AsioServer final : public HttpServer {
   bool is_loopback() const override { return endpoint_.address().is_loopback(); }
 
   Status Bind() override;
-  Status Start(const RouteTable& routes, HttpPolicy policy, size_t threads) override;
+  Status Start(const RouteTable& routes, HttpPolicy policy, size_t threads,
+               const NodeRole* node) override;
   void SetPolicy(HttpPolicy policy) override { server_->policy.Set(std::move(policy)); }
   void CollectMetrics(MetricsWriter& out) const override;
-  void Stop(std::chrono::milliseconds grace) override;
+  void Stop(std::chrono::milliseconds grace) override { End(grace, /*keep_port=*/false); }
+  void Pause(std::chrono::milliseconds grace) override { End(grace, /*keep_port=*/true); }
 
  private:
+  void End(std::chrono::milliseconds grace, bool keep_port);
   Task<void> Accept();
 
   std::string host_;
@@ -123,6 +126,7 @@ class AsioServer final : public HttpServer {
 
   asio::io_context accepting_{1};
   tcp::acceptor acceptor_{accepting_};
+  bool accepts_ = false;  // for the accepting thread while that runs
   std::jthread accepting_thread_;
 };
 
@@ -164,14 +168,17 @@ Status AsioServer::Bind() {
                address(), error.message());
 }
 
-Status AsioServer::Start(const RouteTable& routes, HttpPolicy policy, size_t threads) {
+Status AsioServer::Start(const RouteTable& routes, HttpPolicy policy, size_t threads,
+                         const NodeRole* node) {
   ErrorCode error;
   acceptor_.listen(tcp::acceptor::max_listen_connections, error);
   if (error) {
     return Error(Code::kUnavailable, "cannot listen on {}: {}", address(), error.message());
   }
+  server_.reset();
+  loops_.clear();
   server_.reset(new ServerContext{
-      .gate = Gate(routes, host_),
+      .gate = Gate(routes, host_, node),
       .metrics = RequestMetrics(routes),
       .workers = ThreadPool("request", std::max(kMinWorkers, kWorkersPerThread * threads),
                             kMaxWaitingRequests),
@@ -179,6 +186,8 @@ Status AsioServer::Start(const RouteTable& routes, HttpPolicy policy, size_t thr
   SetPolicy(std::move(policy));
   for (size_t number = 0; number < threads; ++number) loops_.emplace_back(*server_, number);
 
+  accepts_ = true;
+  accepting_.restart();
   asio::co_spawn(accepting_.get_executor(), Accept(), asio::detached);
   accepting_thread_ = std::jthread([this] {
     NameThisThread("http-accept");
@@ -190,11 +199,11 @@ Status AsioServer::Start(const RouteTable& routes, HttpPolicy policy, size_t thr
 Task<void> AsioServer::Accept() {
   std::shared_ptr<const HttpPolicy> policy;
   bool failing = false;
-  for (auto loop = loops_.begin(); acceptor_.is_open();) {
+  for (auto loop = loops_.begin(); accepts_;) {
     ErrorCode error;
     Socket socket(loop->executor());
     co_await acceptor_.async_accept(socket, Into(error));
-    if (error && acceptor_.is_open()) {
+    if (error && accepts_) {
       // Out of descriptors, most likely. Trying again at once would spin.
       if (!failing) LogWarning("cannot accept connections: {}", error.message());
       std::this_thread::sleep_for(kTickInterval);
@@ -217,9 +226,12 @@ void AsioServer::CollectMetrics(MetricsWriter& out) const {
             static_cast<double>(server_->buffered_bytes));
 }
 
-void AsioServer::Stop(std::chrono::milliseconds grace) {
+void AsioServer::End(std::chrono::milliseconds grace, bool keep_port) {
   if (!accepting_thread_.joinable()) return;
-  asio::post(accepting_, [this] { acceptor_.close(); });
+  asio::post(accepting_, [this, keep_port] {
+    accepts_ = false;
+    keep_port ? acceptor_.cancel() : acceptor_.close();
+  });
   accepting_thread_.join();
   server_->stopping = true;
   for (EventLoop& loop : loops_) loop.Drain(SteadyClock::now() + grace);

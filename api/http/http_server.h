@@ -9,6 +9,7 @@
 #include <string_view>
 
 #include "api/http/http_policy.h"
+#include "api/http/node_role.h"
 #include "api/http/route_table.h"
 #include "core/base/metrics.h"
 #include "core/base/result.h"
@@ -27,8 +28,10 @@ class HttpServer {
 
   // Apart from Start(), so that a taken port shows before the slow work of opening a store.
   virtual Status Bind() = 0;
-  // Call once, after Bind(). The table must not change afterwards, and must outlive the server.
-  virtual Status Start(const RouteTable& routes, HttpPolicy policy, size_t threads) = 0;
+  // Call it after Bind() or Pause(). The table must not change, and it and `node` must last until
+  // the next Pause() or Stop(). `node` is null outside a cluster.
+  virtual Status Start(const RouteTable& routes, HttpPolicy policy, size_t threads,
+                       const NodeRole* node = nullptr) = 0;
 
   // After Start(), these two are thread-safe. A policy holds from each connection's next request,
   // and its certificate from the next connection.
@@ -38,6 +41,8 @@ class HttpServer {
   // Stops accepting and lets requests under way finish. After `grace` it cuts their clients off and
   // triggers Request::stop. When it returns no handler is running. Destruction gives no grace.
   virtual void Stop(std::chrono::milliseconds grace) = 0;
+  // The same, but it keeps the port, so that new clients wait for the next Start().
+  virtual void Pause(std::chrono::milliseconds grace) = 0;
 };
 
 }  // namespace themis

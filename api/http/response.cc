@@ -38,6 +38,7 @@ int StatusOf(Code code) {
     case Code::kUnavailable:
     case Code::kDataLost:
     case Code::kCancelled:
+    case Code::kNotLeader:
     case Code::kOutcomeUnknown:
       return 503;
     case Code::kDiskFull:

@@ -37,6 +37,13 @@ enum class Run : uint8_t {
   kInline,
 };
 
+// Which nodes of a cluster answer. The others send the client to the leader.
+enum class Nodes : uint8_t {
+  kByRole,  // any that has the data if Role::kRead will do, and otherwise the leader
+  kLeader,
+  kEach,  // it is about the node itself, which answers even while it has no data
+};
+
 using Handler = std::function<Result<Response>(const Request&)>;
 // Either returns an error, which is the reply, or succeeds and sees that the responder is used.
 using AsyncHandler = std::function<Status(const Request&, const Responder&)>;
@@ -51,6 +58,7 @@ struct Route {
   std::vector<std::string_view> parameters;  // any other in the query is a 400
   Body body = Body::kNone;
   Run run = Run::kPool;
+  Nodes nodes = Nodes::kByRole;
   // Exactly one of these.
   Handler handler;
   AsyncHandler async_handler;

@@ -19,6 +19,7 @@ inline constexpr auto kHttpStatuses = std::to_array<HttpStatus>({
     {204, "No Content"},
     {206, "Partial Content"},
     {304, "Not Modified"},
+    {307, "Temporary Redirect"},
     {400, "Bad Request"},
     {401, "Unauthorized"},
     {403, "Forbidden"},

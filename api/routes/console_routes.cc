@@ -48,6 +48,7 @@ void AddConsoleRoutes(RouteTable& routes) {
     routes.Add({.pattern = pattern,
                 .summary = summary,
                 .role = Role::kPublic,
+                .nodes = Nodes::kEach,
                 .handler = std::move(handler)});
   };
   add("/console", "The web console", [](const Request&) { return FileReply(kPage); });

@@ -8,8 +8,8 @@
 
 #include "api/routes/graph_requests.h"
 #include "api/routes/parameters.h"
-#include "core/database/index_manager.h"
 #include "core/entity/json.h"
+#include "core/index/graph/adjacency_cache.h"
 #include "core/query/search/ranker.h"
 
 namespace themis {
@@ -76,7 +76,8 @@ Result<std::string> AnswerPaths(const GraphData& data, const GraphRequestReader&
   return EndList(std::move(out), list.truncated);
 }
 
-Result<Response> Serve(Database& database, GraphAnswer answer, const Request& request) {
+Result<Response> Serve(Database& database, const std::shared_ptr<AdjacencyCache>& cache,
+                       GraphAnswer answer, const Request& request) {
   THEMIS_ASSIGN(const Value body, ParseBody(request, database.options()));
   THEMIS_ASSIGN(const Viewpoint viewpoint, ViewpointFor(database, request, body));
   THEMIS_ASSIGN(const CollectionReader edges, viewpoint.Serve(request.collection()));
@@ -93,15 +94,15 @@ Result<Response> Serve(Database& database, GraphAnswer answer, const Request& re
     vertices = std::move(*served);
   }
   const QueryBudget budget = database.NewBudget(request.stop);
-  const GraphData data = {index, edges, vertices ? &*vertices : nullptr,
-                          database.indexes().adjacency_cache(), budget};
+  const GraphData data = {index, edges, vertices ? &*vertices : nullptr, *cache, budget};
   THEMIS_ASSIGN(std::string json, answer(data, {index, database.options().filter}, body));
   return Response{.body = std::move(json), .version = edges.version()};
 }
 
 }  // namespace
 
-void AddGraphRoutes(RouteTable& routes, Database& database) {
+void AddGraphRoutes(RouteTable& routes, Database& database, size_t cache_bytes) {
+  const auto cache = std::make_shared<AdjacencyCache>(cache_bytes);
   const auto add = [&](std::string_view pattern, GraphAnswer answer, std::string_view summary) {
     routes.Add({.method = Method::kPost,
                 .pattern = pattern,
@@ -109,7 +110,7 @@ void AddGraphRoutes(RouteTable& routes, Database& database) {
                 .role = Role::kRead,
                 .scope = Scope::kCollection,
                 .body = Body::kJson,
-                .handler = std::bind_front(Serve, std::ref(database), answer)});
+                .handler = std::bind_front(Serve, std::ref(database), cache, answer)});
   };
   add("/api/v1/collections/{collection}/traverse", AnswerTraverse,
       "List the vertices that edges lead to, nearest first");

@@ -37,12 +37,13 @@ void AddBlob(const Survey& now, const Survey& after, const BlobRecord& blob, Blo
   group.size_bytes += blob.size_bytes;
   group.tolerates = std::min(group.tolerates, state.tolerates);
   ++group.layouts[blob.layout.ToString()];
-  for (int index = 0; index < blob.layout.fragments; ++index) {
+  for (int index = 0; index < std::ssize(blob.fragments); ++index) {
     const Fragment& fragment = blob.fragments[index];
     const RosterEntry* target = now.roster->Find(fragment.member);
     if (target == nullptr) continue;
     TargetShare& share = group.shares[target->name];
-    share.bytes += blob.FragmentBytes();
+    share.bytes += blob.BytesOf(fragment);
+    if (blob.form == BlobForm::kSegmented && index > 0) continue;  // they make one copy
     if (after.StateOf(fragment) != FragmentState::kGood) {
       ++share.unreadable;
     } else if (blob.layout.is_mirror()) {

@@ -41,12 +41,14 @@ void AddSnapshotRoutes(RouteTable& routes, Database& database) {
               .role = Role::kRead,
               .scope = Scope::kHandler,
               .body = Body::kJson,
+              .nodes = Nodes::kLeader,
               .handler = std::bind_front(Create, std::ref(database))});
   routes.Add({.method = Method::kDelete,
               .pattern = "/api/v1/snapshots/{id}",
               .summary = "Release a snapshot",
               .role = Role::kRead,
               .scope = Scope::kHandler,
+              .nodes = Nodes::kLeader,
               .handler = std::bind_front(Release, std::ref(database))});
 }
 

@@ -39,15 +39,18 @@ void AddSystemRoutes(RouteTable& routes, SystemState& system) {
               .summary = "The state of the storage, always with status 200",
               .role = Role::kPublic,
               .run = Run::kInline,
+              .nodes = Nodes::kEach,
               .handler = [&](const Request&) { return HealthResponse(system.health()); }});
   routes.Add({.pattern = "/ready",
               .summary = "200 while the server can serve, and otherwise 503",
               .role = Role::kPublic,
               .run = Run::kInline,
+              .nodes = Nodes::kEach,
               .handler = [&](const Request&) { return Ready(system); }});
   routes.Add({.pattern = "/metrics",
               .summary = "Metrics in the Prometheus text format",
               .role = Role::kRead,
+              .nodes = Nodes::kEach,
               .handler = [&](const Request&) { return Metrics(system); }});
   routes.Add({.pattern = "/api/v1/openapi.json",
               .summary = "This description",
@@ -56,10 +59,12 @@ void AddSystemRoutes(RouteTable& routes, SystemState& system) {
               .handler = [&](const Request&) { return JsonResponse(DescribeRoutes(routes)); }});
   routes.Add({.pattern = "/api/v1/admin/config",
               .summary = "The settings in force, without secrets",
+              .nodes = Nodes::kEach,
               .handler = [&](const Request&) { return JsonResponse(system.DescribeSettings()); }});
   routes.Add({.method = Method::kPost,
               .pattern = "/api/v1/admin/config/reload",
               .summary = "Read the configuration again and say what changed",
+              .nodes = Nodes::kEach,
               .handler = [&](const Request&) { return Reload(system); }});
 }
 

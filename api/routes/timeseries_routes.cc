@@ -136,9 +136,9 @@ Result<Response> PutMetric(TimeSeries& series, const Request& request) {
   THEMIS_ASSIGN(const Value body, JsonBody(request));
   THEMIS_TRY(CheckMembers(body, "a metric", {"retention"}));
   THEMIS_ASSIGN(const std::optional<std::string_view> text, StringMember(body, "retention"));
-  std::optional<Retention> retention;
+  std::optional<SeriesRetention> retention;
   if (text) {
-    const Result<Retention> parsed = Retention::Parse(*text);
+    const Result<SeriesRetention> parsed = SeriesRetention::Parse(*text);
     if (!parsed) return parsed.error().Within("'retention'");
     retention = *parsed;
   }

@@ -150,6 +150,7 @@ void AddTransferRoutes(RouteTable& routes, Database& database) {
        .scope = Scope::kCollection,
        .parameters = {"format", "where", "fields", "snapshot", "as_of", "include_deleted", "meta",
                       "salvage"},
+       .nodes = Nodes::kLeader,
        .handler = [&](const Request& request) { return ExportCollection(database, request); }});
 }
 

@@ -41,6 +41,8 @@ std::string_view CodeName(Code code) {
       return "disk_full";
     case Code::kCancelled:
       return "cancelled";
+    case Code::kNotLeader:
+      return "not_leader";
     case Code::kOutcomeUnknown:
       return "outcome_unknown";
     case Code::kWouldBlock:

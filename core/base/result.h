@@ -33,6 +33,7 @@ enum class Code : uint8_t {
   kDataLost,
   kDiskFull,
   kCancelled,
+  kNotLeader,  // another node of the cluster must be asked
   // The write may or may not have been applied.
   kOutcomeUnknown,
   // Passed between layers.

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 
+#include "core/base/log.h"
 #include "core/blob/blob_stats.h"
 #include "core/blob/policy/idle_keys.h"
+#include "core/blob/repair/cluster_startup.h"
 #include "core/blob/repair/sweep.h"
 #include "core/blob/repair/tiering.h"
 #include "core/blob/zone/shipper.h"
@@ -91,34 +93,73 @@ BlobRedundancyManager::~BlobRedundancyManager() {
 Result<std::unique_ptr<BlobRedundancyManager>> BlobRedundancyManager::Open(BlobOptions options) {
   auto manager = std::make_unique<BlobRedundancyManager>(std::move(options));
   BlobContext& context = manager->context_;
-  THEMIS_TRY(manager->keeper_.Start());
-  if (context.TakeSweepRequest() && !SweepTargets(context)) context.RequestSweep();
-  if (context.options().background) {
-    BlobRedundancyManager* self = manager.get();
-    manager->watcher_ = Repeat("blob-watch", context.bell(), [self](const std::stop_token&) {
-      self->Watch();
-      return false;
-    });
-    manager->bucket_watcher_ = Every("bucket-watch", [self] {
-      self->WatchBuckets();
-      return kPause;
-    });
-    manager->shipping_ = Every("zone-ship", [self] {
-      self->shipper_->Round();
-      return self->shipper_->interval();
-    });
-    manager->image_scrubber_ =
-        Repeat("zone-scrub", context.bell(), [self](const std::stop_token& stop) {
-          self->ScrubImageIfDue(stop);
-          return false;
-        });
-    manager->tender_ = Repeat("blob-repair", context.bell(),
-                              [self](const std::stop_token& stop) { return self->Tend(stop); });
+  if (SharedCatalog* shared = context.shared()) {
+    THEMIS_TRY(shared->Refresh());
+    if (!context.follows() && shared->state()->membership->store == 0)
+      THEMIS_TRY(HandOver(context));
   }
+  THEMIS_TRY(manager->keeper_.Start());
+  // A takeover does not wait for a sweep.
+  if (context.shared() == nullptr && context.TakeSweepRequest() && !SweepTargets(context)) {
+    context.RequestSweep();
+  }
+  if (context.options().background) manager->StartThreads();
   return manager;
 }
 
-std::optional<int64_t> BlobRedundancyManager::zone_lag_ms() const { return shipper_->lag_ms(); }
+// Moves the catalog of an embedded store to the cluster, if the targets hold one. The mark comes
+// first, so that it cannot run on by itself once etcd has a copy.
+Status BlobRedundancyManager::HandOver(const BlobContext& cluster) {
+  THEMIS_ASSIGN(const bool holds, HoldsStoreOfItsOwn(cluster));
+  if (!holds) return {};
+  const std::string& name = cluster.shared()->name();
+  BlobOptions options = cluster.options();
+  options.shared = nullptr;
+  options.joining_cluster = name;
+  options.background = false;
+  THEMIS_ASSIGN(const auto embedded, Open(std::move(options)));
+  THEMIS_TRY(embedded->files_.RecoverLogs());
+  THEMIS_TRY(embedded->context_.Commit([&](const CatalogState& state) {
+    auto membership = std::make_shared<Membership>(*state.membership);
+    membership->cluster = name;
+    return CatalogChange{.membership = std::move(membership)};
+  }));
+  THEMIS_TRY(cluster.shared()->Seed(*embedded->context_.catalog().state()));
+  LogWarning("moved the store's catalog to etcd, as the cluster '{}'", name);
+  return {};
+}
+
+void BlobRedundancyManager::StartThreads() {
+  const std::shared_ptr<Doorbell>& bell = context_.bell();
+  watcher_ = Repeat("blob-watch", bell, [this](const std::stop_token&) {
+    Watch();
+    return false;
+  });
+  bucket_watcher_ = Every("bucket-watch", [this] {
+    WatchBuckets();
+    return kPause;
+  });
+  if (follows()) {
+    tender_ = Every("blob-forget", [this] {
+      ForgetStaleFindings(context_);
+      return 10 * kPause;
+    });
+    return;
+  }
+  shipping_ = Every("zone-ship", [this] {
+    shipper_->Round();
+    return shipper_->interval();
+  });
+  image_scrubber_ = Repeat("zone-scrub", bell, [this](const std::stop_token& stop) {
+    ScrubImageIfDue(stop);
+    return false;
+  });
+  tender_ = Repeat("blob-repair", bell, [this](const std::stop_token& stop) { return Tend(stop); });
+}
+
+std::optional<int64_t> BlobRedundancyManager::zone_lag_ms() const {
+  return follows() ? std::nullopt : shipper_->lag_ms();
+}
 
 void BlobRedundancyManager::WatchBuckets() {
   keeper_.CheckBuckets();
@@ -138,6 +179,7 @@ void BlobRedundancyManager::ScrubImageIfDue(const std::stop_token& stop) {
 
 void BlobRedundancyManager::Watch() {
   keeper_.CheckDirectories();
+  if (follows()) return;
   const CatalogStatePtr state = context_.catalog().state();
   for (const auto& [id, blob] : state->blobs) {
     const auto log = blob->form == BlobForm::kOpenLog ? files_.FindLog(id) : nullptr;
@@ -192,15 +234,19 @@ void BlobRedundancyManager::ApplyTierMoves() {
 
 Status BlobRedundancyManager::Admit(const WriteDemand& demand, uint64_t bytes,
                                     bool frees_space) const {
+  if (shared() != nullptr) THEMIS_TRY(shared()->term());
   const Survey now = survey();
   int usable = 0;
   bool voter_away = false;
   for (const RosterEntry& target : now.roster->entries) {
-    if (target.bucket) continue;
+    if (target.bucket && !now.book->resources().buckets_only) continue;
     usable += target.online() && !target.leaving() ? 1 : 0;
     voter_away = voter_away || !target.online();
   }
-  if (voter_away) {
+  if (shared() != nullptr && usable == 0 && voter_away) {
+    return Error(Code::kUnavailable, "no target for the log is online");
+  }
+  if (voter_away && shared() == nullptr) {
     MemberSet online;
     for (const RosterEntry& target : now.roster->entries) {
       if (target.online() && !target.bucket) online.insert(target.member);
@@ -233,13 +279,15 @@ Survey BlobRedundancyManager::SurveyWithLogSizes() const {
 
 void BlobRedundancyManager::CollectMetrics(MetricsWriter& out) {
   CollectBlobMetrics(context_, SurveyWithLogSizes(), out);
-  if (const std::optional<int64_t> lag_ms = zone_lag_ms()) {
-    out.Gauge("zone_lag_seconds",
-              "Age of the latest moment up to which the zone bucket has every write",
-              static_cast<double>(*lag_ms) / 1000);
-    out.Counter("zone_shipped_bytes_total", "Bytes copied to the zone bucket",
-                context_.counters().shipped_bytes);
+  if (shared() != nullptr && !follows()) {
+    out.Gauge("cluster_removals_waiting", "Replaced fragments that are kept for the replicas",
+              static_cast<double>(context_.removals_waiting()));
   }
+  out.Gauge("zone_lag_seconds",
+            "Age of the latest moment up to which the zone bucket has every write; 0 with no image",
+            static_cast<double>(zone_lag_ms().value_or(0)) / 1000);
+  out.Counter("zone_shipped_bytes_total", "Bytes copied to the zone bucket",
+              context_.counters().shipped_bytes);
 }
 
 Status BlobRedundancyManager::Settle(std::string_view collection, const Progress& progress) {
@@ -322,8 +370,8 @@ Status BlobRedundancyManager::MoveToTier(BlobId id, Tier tier, const Progress& p
   }
   if (now.book->resources().HasBucket(tier)) {
     if (IsShared(blob->kind.type)) {
-      return Error(Code::kUnsatisfiablePolicy, "{} blobs stay on directory targets",
-                   NameOf(blob->kind.type));
+      return Error(Code::kUnsatisfiablePolicy, "{} blobs stay {}", NameOf(blob->kind.type),
+                   now.book->resources().buckets_only ? "in their tier" : "on directory targets");
     }
     if (std::none_of(targets.begin(), targets.end(), [&](const RosterEntry& target) {
           return in_tier(target) && target.online();
@@ -371,9 +419,10 @@ Status BlobRedundancyManager::Drain(std::string_view target, const Progress& pro
   if (!entry->leaving()) {
     const Survey after = now.Without({member});
     const std::vector<TargetOffer> rest = after.Candidates({});
-    if (std::all_of(rest.begin(), rest.end(), std::mem_fn(&TargetOffer::bucket))) {
-      return Error(Code::kUnsatisfiablePolicy,
-                   "no other directory is online with room for what {} holds", target);
+    const bool buckets_only = now.book->resources().buckets_only;
+    if (buckets_only ? rest.empty() : std::ranges::all_of(rest, &TargetOffer::bucket)) {
+      return Error(Code::kUnsatisfiablePolicy, "no other {} is online with room for what {} holds",
+                   buckets_only ? "bucket" : "directory", target);
     }
     const PolicyBook book(now.settings->policies, *now.catalog->rules, ResourcesOf(*after.roster));
     for (const auto& [id, blob] : now.catalog->blobs) {
@@ -407,7 +456,7 @@ Status BlobRedundancyManager::CheckSettings(const BlobSettings& settings) {
 void BlobRedundancyManager::Reconfigure(BlobSettings settings) {
   keeper_.SetSpecs(settings.targets);
   context_.SetSettings(std::move(settings));
-  Ignore(SettleShared());  // or the background work goes on with it
+  if (!follows()) Ignore(SettleShared());  // or the background work goes on with it
 }
 
 Status BlobRedundancyManager::RestoreRules(RulesByCollection rules) {

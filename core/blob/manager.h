@@ -25,6 +25,9 @@ class BlobRedundancyManager {
   ~BlobRedundancyManager();
 
   BlobFiles& files() { return files_; }
+  // See BlobOptions.
+  SharedCatalog* shared() const { return context_.shared(); }
+  bool follows() const { return context_.follows(); }
 
   // These never wait for a disk.
   Survey survey() const { return context_.survey(); }
@@ -68,6 +71,8 @@ class BlobRedundancyManager {
   void Tick();
 
  private:
+  static Status HandOver(const BlobContext& cluster);
+  void StartThreads();
   void Watch();
   void WatchBuckets();
   void ScrubImageIfDue(const std::stop_token& stop);

@@ -50,6 +50,11 @@ Result<CollectionReader> Moment::Read(std::string_view name) const {
 Result<CollectionReader> Moment::Serve(std::string_view name, const ReadScope& scope) const {
   THEMIS_ASSIGN(const Collection* collection, Find(name));
   if (collection->mending) return BeingMended(name);
+  if (on_replica && std::ranges::any_of(collection->settings.policy.fields, [](const auto& field) {
+        return field.second.memory_only;
+      })) {
+    return Error(Code::kNotLeader, "only the leader has the memory-only fields of '{}'", name);
+  }
   CollectionReader reader = ReaderOf(*collection);
   if (!scope.as_of && !scope.include_deleted) return reader;
 
@@ -113,17 +118,22 @@ Status Catalog::Load(const Snapshot& snapshot) {
   }
   THEMIS_TRY(records->status());
 
+  const Version visible = store_.Latest()->version();
   const std::lock_guard lock(mutex_);
   while (!editions_.empty() && editions_.back().since > snapshot.version()) editions_.pop_back();
   editions_.push_back({editions_.empty() ? 0 : snapshot.version(),
                        std::make_shared<const Collections>(std::move(loaded))});
+  while (editions_.size() > 1 && editions_[1].since <= visible) editions_.pop_front();
   return {};
 }
 
 Moment Catalog::Now() const {
   // If the edition for a snapshot has just been forgotten, a newer snapshot is already visible.
   while (true) {
-    Moment moment = {.snapshot = store_.Latest(), .keyring = &keyring_, .now_ms = clock_.UnixMs()};
+    Moment moment = {.snapshot = store_.Latest(),
+                     .keyring = &keyring_,
+                     .now_ms = clock_.UnixMs(),
+                     .on_replica = store_.replication() != nullptr};
     const Version version = moment.snapshot->version();
     const std::lock_guard lock(mutex_);
     for (auto edition = editions_.rbegin(); edition != editions_.rend(); ++edition) {

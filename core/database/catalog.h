@@ -26,7 +26,8 @@ struct Moment {
   Result<const Collection*> Find(std::string_view name) const;
   Result<CollectionReader> Read(std::string_view name) const;
   // For clients: also fails with kUnavailable while the collection is being mended. The past
-  // of a collection without history is kInvalidRequest, and kGone before what is retained.
+  // of a collection without history is kInvalidRequest, and kGone before what is retained. A
+  // replica answers kNotLeader for a collection with memory-only fields.
   Result<CollectionReader> Serve(std::string_view name, const ReadScope& scope = {}) const;
   CollectionReader ReaderOf(const Collection& collection) const;
   // The clock as a version. Unlike the clock, it is never behind what has been committed.
@@ -38,6 +39,7 @@ struct Moment {
   std::shared_ptr<const Collections> collections;
   const Keyring* keyring = nullptr;
   int64_t now_ms = 0;
+  bool on_replica = false;
 };
 
 // The definitions of all collections: stored in the system family, and kept in memory. Transactions

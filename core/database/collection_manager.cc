@@ -130,6 +130,7 @@ Status CollectionManager::CheckFiles(const ConfigFiles& files) {
                  "the keys back",
                  name);
   }
+  if (context_.is_replica()) return {};
   const auto check = [&](const std::string& name) -> Status {
     THEMIS_TRY(CheckName("collection", name));
     const Collection none;
@@ -157,6 +158,7 @@ Status CollectionManager::ApplyFiles(const ConfigFiles& files) {
   }
   context_.keyring.SetKeys(std::move(keys));
   context_.SetFiles(files);
+  if (context_.is_replica()) return {};
   THEMIS_TRY(FollowFiles(/*is_retry=*/false));
   if (!has_keys) WarnOfMissingKeys(*context_.catalog.AllNewest(), files.key_file);
   keeper_.Resume();

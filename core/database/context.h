@@ -33,6 +33,9 @@ struct DatabaseContext {
             std::move(stop)};
   }
 
+  // Then the leader does all that writes, upkeep included.
+  bool is_replica() const { return store.replication() != nullptr; }
+
   bool IsDamaged(FamilyId family) const;
   // Whether a family that holds its documents is.
   bool IsDamaged(const Collection& collection) const;

@@ -18,6 +18,8 @@
 #include "core/database/ttl_sweeper.h"
 #include "core/database/vector/vector_keeper.h"
 #include "core/database/writer.h"
+#include "core/entity/key_schema.h"
+#include "core/store/replication.h"
 
 namespace themis {
 namespace {
@@ -35,6 +37,11 @@ struct Database::Parts {
 
   void StartBackgroundWork() {
     vectors.Start();
+    if (context.is_replica()) {
+      upkeep.emplace("upkeep", kUpkeepPause,
+                     [this](const std::stop_token& /*stop*/) { context.changes.Tick(); });
+      return;
+    }
     sweeping.emplace("ttl", std::chrono::milliseconds(context.options.ttl_sweep_interval_ms),
                      [this](const std::stop_token& stop) {
                        const auto report = sweeper.SweepAll(stop);
@@ -80,16 +87,21 @@ Result<std::unique_ptr<Database>> Database::Open(Store& store, Jobs& jobs, const
                                                  const DatabaseOptions& options) {
   auto parts = std::make_unique<Parts>(store, jobs, clock, options);
   THEMIS_TRY(parts->context.catalog.Load(*store.Latest()));
+  Replication* replication = store.replication();
+  if (replication != nullptr) {
+    replication->Watch(KeySchema::Begin(KeyKind::kDefinition),
+                       [&context = parts->context] { context.changes.Tick(); });
+  }
   store.OnReopen([&context = parts->context](const Snapshot& snapshot) {
     Status loaded = context.catalog.Load(snapshot);
     context.changes.Reset(snapshot.version());
     return loaded;
   });
   std::unique_ptr<Database> database(new Database(std::move(parts)));
-  database->parts_->provisioner.Recover();
+  if (replication == nullptr) database->parts_->provisioner.Recover();
   THEMIS_TRY(database->CheckFiles(options.files));
   THEMIS_TRY(database->ApplyFiles(options.files));
-  database->indexes().ResumeBuilds();
+  if (replication == nullptr) database->indexes().ResumeBuilds();
   database->parts_->StartBackgroundWork();
   return database;
 }
@@ -102,6 +114,8 @@ Database::~Database() {
   parts_->upkeep.reset();
   parts_->writer.WaitUntilIdle();
   parts_->context.store.OnReopen(nullptr);
+  if (Replication* replication = parts_->context.store.replication())
+    replication->Watch({}, nullptr);
 }
 
 const DatabaseOptions& Database::options() const { return parts_->context.options; }
@@ -109,7 +123,10 @@ const DatabaseOptions& Database::options() const { return parts_->context.option
 Moment Database::Now() const { return parts_->context.catalog.Now(); }
 
 Result<Moment> Database::At(std::string_view snapshot_id) const {
-  return snapshot_id.empty() ? Now() : parts_->snapshots.Find(snapshot_id);
+  if (snapshot_id.empty()) return Now();
+  if (parts_->context.is_replica())
+    return Error(Code::kNotLeader, "the leader keeps the snapshots");
+  return parts_->snapshots.Find(snapshot_id);
 }
 
 Result<CollectionReader> Database::Read(std::string_view collection,

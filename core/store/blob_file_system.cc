@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "core/store/read_watch.h"
 #include "core/store/rocks_status.h"
+#include "core/store/table_file.h"
 
 namespace themis {
 namespace {
@@ -12,28 +12,6 @@ using rocksdb::IOOptions;
 using rocksdb::IOStatus;
 using rocksdb::Slice;
 using Debug = rocksdb::IODebugContext;
-
-template <typename T>
-Result<T> Reported(Result<T> result) {
-  if (!result) ReadWatch::Report(FromRocks(ToRocks(result.error())).error());
-  return result;
-}
-
-class TableFile final : public rocksdb::FSRandomAccessFile {
- public:
-  explicit TableFile(std::unique_ptr<BlobReader> reader) : reader_(std::move(reader)) {}
-
-  IOStatus Read(uint64_t offset, size_t size, const IOOptions&, Slice* bytes, char* scratch,
-                Debug*) const override {
-    *bytes = {};
-    return Deliver(Reported(reader_->Read(offset, size, scratch)), [&](size_t read) {
-      *bytes = {scratch, read};
-    });
-  }
-
- private:
-  const std::unique_ptr<BlobReader> reader_;
-};
 
 }  // namespace
 

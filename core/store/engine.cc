@@ -12,9 +12,10 @@ namespace themis {
 namespace {
 
 // A new store is stamped with its format and a first version.
-Result<Version> ReadOrStartVersion(Instance& instance, const Clock& clock) {
+Result<Version> ReadOrStartVersion(Instance& instance, const Medium& medium, const Clock& clock) {
   THEMIS_ASSIGN(const std::optional<Version> stored, instance.ReadNumber<Version>(kVersionKey));
   if (stored) return *stored;
+  if (medium.following()) return Error(Code::kUnavailable, "the leader is creating the store");
   const Version first = NextVersion(0, clock.UnixMs());
   rocksdb::WriteBatch batch;
   THEMIS_TRY(FromRocks(batch.PutLogData(CommitMark{0, first, {{0, kSystemFamily}}}.Encode())));
@@ -104,7 +105,7 @@ Status Engine::Reopen() {
   unsynced_.reset();
   Result<ViewPtr> opened = Instance::Open(medium_, tuning_, wake_);
   if (!opened) return Fail(opened.error());
-  const Result<Version> version = ReadOrStartVersion(*(*opened)->instance, clock_);
+  const Result<Version> version = ReadOrStartVersion(*(*opened)->instance, medium_, clock_);
   if (!version) return Fail(version.error());
 
   const auto discarding = (*opened)->instance->ReadNumber<FamilyId>(kDiscardKey);
@@ -114,6 +115,8 @@ Status Engine::Reopen() {
   version_ = *version;
   discarding_ = *discarding;
   Show(std::move(*opened));
+  // The commit that ends the discard is the leader's to make.
+  if (medium_.following() && discarding_) THEMIS_TRY(EmptyColumnFamily(*discarding_));
   damage_ = {};
   damage_revision_.reset();
   if (on_reopen_) {

@@ -140,6 +140,7 @@ Status Engine::CarryOut(const LoggedWrite& record) {
   if (!is_put) return DropColumnFamily(FamilyOfKey(record.key));
   THEMIS_ASSIGN(const FamilyInfo family, DecodeFamily(record.key, record.value));
   if (view_->Find(family.id) == nullptr) return AddColumnFamily(family);
+  if (medium_.following()) return {};  // it never compacts, so the style means nothing to it
   THEMIS_TRY(Publish());
   return Reopen();
 }

@@ -77,7 +77,7 @@ class Medium {
   // its removals are not held up. After a log could not be read, it changes nothing more.
   virtual std::unique_ptr<Mount> MountForCopying() = 0;
 
-  // Whether another server writes the files at present. It then makes the backups too.
+  // Whether another server writes the files, and what is written here is thrown away.
   virtual bool following() const { return false; }
 
   virtual WriteDemand DemandOf(const FamilySpec& family) const = 0;

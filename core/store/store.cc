@@ -2,7 +2,9 @@
 
 #include <future>
 
+#include "core/blob/manager.h"
 #include "core/store/adoption.h"
+#include "core/store/replica/replica_store.h"
 #include "core/store/rocks_metrics.h"
 #include "core/store/rocks_status.h"
 #include "core/store/salvage_iterator.h"
@@ -190,6 +192,7 @@ class RocksStore final : public Store {
 }  // namespace
 
 Result<std::unique_ptr<Store>> Store::Open(const StoreOptions& options) {
+  if (options.blobs != nullptr && options.blobs->follows()) return OpenReplicaStore(options);
   if (options.blobs != nullptr) THEMIS_TRY(AdoptPlainDirectory(*options.blobs, options));
   const auto hold = options.hold_wals ? std::make_shared<WalHold>() : nullptr;
   THEMIS_ASSIGN(std::unique_ptr<Medium> medium, OpenMedium(options, hold));

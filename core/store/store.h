@@ -19,6 +19,7 @@
 
 namespace themis {
 
+class Replication;
 struct StoreParts;
 
 struct CommitOptions {
@@ -84,6 +85,9 @@ class Store {
   virtual Status Writable() const = 0;
   virtual void CollectMetrics(MetricsWriter& out) const = 0;
 
+  // Null unless the store shows what another server writes. It then refuses every change with
+  // kNotLeader.
+  virtual Replication* replication() { return nullptr; }
   // For Backups. Null if this store does not write its files itself.
   virtual StoreParts* parts() { return nullptr; }
 };

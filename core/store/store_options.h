@@ -36,6 +36,7 @@ struct StoreOptions {
   int background_jobs = 2;
   uint64_t rate_limit_bytes_per_second = 0;  // for flushes and compactions; 0 for no limit
   Compression compression = Compression::kLz4;
+  bool compacts = true;
 };
 
 }  // namespace themis

@@ -103,6 +103,7 @@ rocksdb::ColumnFamilyOptions Tuning::ForFamily(const FamilySpec& spec) const {
   }
   family.arena_block_size = 64 << 10;  // a thousand idle families must not use up the budget
   family.max_write_buffer_number = 3;
+  family.disable_auto_compactions = !options_.compacts;
   // Large values get files of their own, so that compactions do not copy them again and again.
   family.enable_blob_files =
       (spec.role == FamilyRole::kDocuments || spec.role == FamilyRole::kHistory) &&

@@ -18,7 +18,7 @@ namespace themis {
 inline constexpr std::string_view kTimeSeriesOwner = "~timeseries";
 
 struct TimeSeriesOptions {
-  Retention default_retention;
+  SeriesRetention default_retention;
   int64_t retention_interval_ms = 300'000;
 
   // Arrivals are packed into chunks this often, and as soon as they take this many bytes.
@@ -34,7 +34,7 @@ struct TimeSeriesOptions {
 };
 
 struct SeriesContext {
-  const Retention& RetentionOf(const MetricDefinition& metric) const {
+  const SeriesRetention& RetentionOf(const MetricDefinition& metric) const {
     return metric.retention ? *metric.retention : options.default_retention;
   }
   TimeRange KeptNow(const MetricDefinition& metric) const {

@@ -96,7 +96,7 @@ Result<SeriesSource> TimeSeries::Source(std::string_view metric, bool salvage) c
 }
 
 Result<TimeSeries::Defined> TimeSeries::Define(std::string_view metric,
-                                               std::optional<Retention> retention) {
+                                               std::optional<SeriesRetention> retention) {
   THEMIS_TRY(CheckMetricName(metric));
   THEMIS_ASSIGN(const FamilyId family, EnsureFamily());
   // Once this returns, no run of the retention manager goes by the former retention.

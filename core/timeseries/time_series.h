@@ -46,7 +46,7 @@ class TimeSeries {
   Result<SeriesSource> Source(std::string_view metric, bool salvage) const;
 
   // Creates a metric or changes its retention. With none, it follows the default.
-  Result<Defined> Define(std::string_view metric, std::optional<Retention> retention);
+  Result<Defined> Define(std::string_view metric, std::optional<SeriesRetention> retention);
   // Deletes a metric and its points. Their space comes back with the retention manager.
   Result<Version> Drop(std::string_view metric);
 

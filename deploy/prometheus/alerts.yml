@@ -61,3 +61,27 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} has refused its new configuration"
+      - alert: ThemisDBNoLeader
+        expr: themisdb_cluster_has_leader == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} knows of no leader"
+      - alert: ThemisDBReplicaLags
+        expr: themisdb_replica_lag_seconds > 5
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is {{ $value }} s behind its leader"
+      - alert: ThemisDBZoneLags
+        expr: themisdb_zone_lag_seconds > 60
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The zone bucket of {{ $labels.instance }} is {{ $value }} s behind"
+      - alert: ThemisDBBackupsFail
+        expr: increase(themisdb_backup_failures_total[1h]) > 0 or themisdb_wal_archive_failing == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot write its backups or its WAL archive"

@@ -127,3 +127,51 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, instance: db}
             exp_annotations: {summary: db has refused its new configuration}
+  - name: A failover is no alarm, but a lasting lack of a leader is
+    interval: 1m
+    input_series:
+      - series: themisdb_cluster_has_leader{instance="db"}
+        values: 1 0 1x3 0x9
+    alert_rule_test:
+      - {alertname: ThemisDBNoLeader, eval_time: 1m}
+      - alertname: ThemisDBNoLeader
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: db}
+            exp_annotations: {summary: db knows of no leader}
+  - name: A replica may fall behind for a moment
+    interval: 1m
+    input_series:
+      - series: themisdb_replica_lag_seconds{instance="db"}
+        values: 0 8 0x3 8x9
+    alert_rule_test:
+      - {alertname: ThemisDBReplicaLags, eval_time: 1m}
+      - alertname: ThemisDBReplicaLags
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: db}
+            exp_annotations: {summary: db is 8 s behind its leader}
+  - name: So may a zone
+    interval: 1m
+    input_series:
+      - series: themisdb_zone_lag_seconds{instance="db"}
+        values: 0 90 0x3 90x9
+    alert_rule_test:
+      - {alertname: ThemisDBZoneLags, eval_time: 1m}
+      - alertname: ThemisDBZoneLags
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: db}
+            exp_annotations: {summary: The zone bucket of db is 90 s behind}
+  - name: An archive that stays out of reach is reported
+    interval: 1m
+    input_series:
+      - series: themisdb_wal_archive_failing{instance="db"}
+        values: 0 1 0x3 1x9
+    alert_rule_test:
+      - {alertname: ThemisDBBackupsFail, eval_time: 1m}
+      - alertname: ThemisDBBackupsFail
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: db}
+            exp_annotations: {summary: db cannot write its backups or its WAL archive}

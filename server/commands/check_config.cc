@@ -2,6 +2,7 @@
 
 #include "api/http/http_server.h"
 #include "core/record/keyring.h"
+#include "server/config/cluster_settings.h"
 #include "server/config/policy_report.h"
 #include "server/config/redundancy_settings.h"
 #include "server/options.h"
@@ -14,6 +15,7 @@ Status CheckConfig(const SettingsSources& sources) {
   THEMIS_TRY(HttpPolicyOf(settings));
   THEMIS_TRY(StoreOptionsOf(settings));
   THEMIS_ASSIGN(const RedundancySettings redundancy, LoadRedundancySettings(settings));
+  THEMIS_TRY(ClusterOptionsOf(settings));
 
   if (redundancy.blob_tracking) fmt::print("{}\n", PolicyTables(redundancy.blobs));
   for (const std::string& warning : redundancy.warnings) {

@@ -12,6 +12,7 @@ namespace {
 
 constexpr size_t kMaxJsonBytes = size_t{64} << 20;
 constexpr long kConnectTimeoutSeconds = 10;
+constexpr long kMaxRedirects = 3;
 constexpr long kUploadBufferBytes = 512 << 10;
 
 std::string Escaped(std::string_view text) {
@@ -36,6 +37,11 @@ class Transfer {
     THEMIS_CHECK(curl_);
     Set(CURLOPT_URL, Url(endpoint, call).c_str());
     Set(CURLOPT_PROTOCOLS_STR, "http,https");
+    // A replica names its leader, which takes the same token. That never leaves TLS.
+    Set(CURLOPT_FOLLOWLOCATION, 1L);
+    Set(CURLOPT_MAXREDIRS, kMaxRedirects);
+    Set(CURLOPT_UNRESTRICTED_AUTH, 1L);
+    Set(CURLOPT_REDIR_PROTOCOLS_STR, endpoint.url.starts_with("https") ? "https" : "http,https");
     Set(CURLOPT_CONNECTTIMEOUT, kConnectTimeoutSeconds);
     Set(CURLOPT_ERRORBUFFER, curl_error_.data());
     Set(CURLOPT_WRITEFUNCTION, &Receive);
@@ -48,6 +54,9 @@ class Transfer {
       Set(CURLOPT_POST, 1L);
       Set(CURLOPT_READFUNCTION, &Supply);
       Set(CURLOPT_READDATA, this);
+      Set(CURLOPT_SEEKFUNCTION, &Rewind);
+      Set(CURLOPT_SEEKDATA, this);
+      Set(CURLOPT_EXPECT_100_TIMEOUT_MS, kConnectTimeoutSeconds * 1000);
       Set(CURLOPT_UPLOAD_BUFFERSIZE, kUploadBufferBytes);
       AddHeader("Content-Type: application/octet-stream");
       AddHeader("Transfer-Encoding: chunked");
@@ -107,10 +116,16 @@ class Transfer {
 
   static size_t Supply(char* buffer, size_t /*one*/, size_t size, void* context) {
     Transfer& self = *static_cast<Transfer*>(context);
+    self.supplied_ = true;
     const Result<size_t> filled = self.call_.upload({buffer, size});
     if (filled) return *filled;
     self.local_status_ = filled.error();
     return CURL_READFUNC_ABORT;
+  }
+
+  // A redirect comes in place of "100 Continue", so nothing has been read by then.
+  static int Rewind(void* context, curl_off_t /*offset*/, int /*origin*/) {
+    return static_cast<Transfer*>(context)->supplied_ ? CURL_SEEKFUNC_FAIL : CURL_SEEKFUNC_OK;
   }
 
   static size_t Receive(char* bytes, size_t /*one*/, size_t size, void* context) {
@@ -130,6 +145,7 @@ class Transfer {
   std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> curl_{curl_easy_init(), curl_easy_cleanup};
   Status local_status_;  // of reading or writing the user's file
   std::string problem_;
+  bool supplied_ = false;
 };
 
 }  // namespace

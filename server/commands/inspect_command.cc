@@ -6,13 +6,16 @@
 #include "core/base/log.h"
 #include "core/blob/format/label.h"
 #include "core/blob/manager.h"
+#include "core/cluster/etcd_catalog.h"
 #include "core/entity/json.h"
 #include "core/entity/key_schema.h"
 #include "core/record/document_record.h"
 #include "core/store/backup/backup_types.h"
 #include "core/store/offline_store.h"
+#include "server/cluster_node.h"
 #include "server/commands/offline_commands.h"
 #include "server/commands/untouched_target.h"
+#include "server/config/cluster_settings.h"
 #include "server/config/redundancy_settings.h"
 #include "server/definitions.h"
 #include "server/options.h"
@@ -141,6 +144,19 @@ Result<std::unique_ptr<BlobRedundancyManager>> OpenUntouched(const RedundancySet
   return forced;
 }
 
+// It joins as a replica that can never lead.
+Result<std::unique_ptr<BlobRedundancyManager>> OpenInCluster(const Settings& settings,
+                                                             const RedundancySettings& redundancy) {
+  THEMIS_ASSIGN(ClusterOptions cluster, ClusterOptionsOf(settings));
+  cluster.may_lead = false;
+  THEMIS_ASSIGN(std::shared_ptr<SharedCatalog> catalog, JoinCluster(cluster));
+  return BlobRedundancyManager::Open({.settings = redundancy.blobs,
+                                      .shared = std::move(catalog),
+                                      .follows = true,
+                                      .io_timeout_ms = redundancy.io_timeout_ms,
+                                      .background = false});
+}
+
 // The first directory that has a file of this name.
 const TargetSpec* FindHolder(const std::vector<TargetSpec>& targets, const char* name) {
   const auto found = std::ranges::find_if(targets, [&](const TargetSpec& spec) {
@@ -159,8 +175,9 @@ Status RunInspect(const SettingsSources& sources, const InspectArguments& argume
   SetLogLevel(LogLevel::kOff);
   const std::vector<TargetSpec>& targets = redundancy.blobs.targets;
   std::unique_ptr<BlobRedundancyManager> blobs;
-  if (FindHolder(targets, kLabelFile) != nullptr) {
-    THEMIS_ASSIGN(blobs, OpenUntouched(redundancy));
+  if (redundancy.in_cluster || FindHolder(targets, kLabelFile) != nullptr) {
+    THEMIS_ASSIGN(blobs, redundancy.in_cluster ? OpenInCluster(settings, redundancy)
+                                               : OpenUntouched(redundancy));
     options.blobs = blobs.get();
     PrintTargets(blobs->survey());
     PrintBlobs(blobs->survey(), arguments.collection);

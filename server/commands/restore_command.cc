@@ -3,9 +3,12 @@
 #include "core/base/log.h"
 #include "core/blob/blob_stats.h"
 #include "core/blob/manager.h"
+#include "core/cluster/etcd_catalog.h"
 #include "core/store/backup/restore.h"
 #include "server/backup_options.h"
+#include "server/cluster_node.h"
 #include "server/commands/offline_commands.h"
+#include "server/config/cluster_settings.h"
 #include "server/config/redundancy_settings.h"
 #include "server/definitions.h"
 #include "server/options.h"
@@ -97,11 +100,27 @@ void PrintSafety(const BlobRedundancyManager& blobs) {
   fmt::print("Lost targets that it tolerates: {}.\n", stats.tolerates.value_or(0));
 }
 
-Result<RestoreOutcome> Fill(const RedundancySettings& redundancy, StoreOptions options,
-                            const BackupPlace& place, const RestorePlan& plan, bool& began) {
+// Null outside a cluster.
+Result<std::shared_ptr<SharedCatalog>> NewCluster(const Settings& settings,
+                                                  const RedundancySettings& redundancy) {
+  if (!redundancy.in_cluster) return nullptr;
+  THEMIS_ASSIGN(const ClusterOptions options, ClusterOptionsOf(settings));
+  THEMIS_ASSIGN(std::shared_ptr<SharedCatalog> catalog, JoinCluster(options));
+  if (catalog->elected() && catalog->state()->membership->store == 0) return catalog;
+  return Error(Code::kAlreadyExists,
+               "etcd has a cluster '{}' already; a restore begins a new one, so set another "
+               "cluster.name",
+               options.name);
+}
+
+Result<RestoreOutcome> Fill(const Settings& settings, const RedundancySettings& redundancy,
+                            StoreOptions options, const BackupPlace& place, const RestorePlan& plan,
+                            bool& began) {
   std::unique_ptr<BlobRedundancyManager> blobs;
   if (redundancy.blob_tracking) {
+    THEMIS_ASSIGN(std::shared_ptr<SharedCatalog> catalog, NewCluster(settings, redundancy));
     THEMIS_ASSIGN(blobs, BlobRedundancyManager::Open({.settings = redundancy.blobs,
+                                                      .shared = std::move(catalog),
                                                       .io_timeout_ms = redundancy.io_timeout_ms}));
     if (!blobs->files().Names().empty()) {
       return Error(Code::kAlreadyExists, "the catalog already names a store's files");
@@ -142,7 +161,7 @@ Status RunRestore(const SettingsSources& sources, const RestoreArguments& argume
   }
   std::fflush(stdout);
   bool began = false;
-  const Result<RestoreOutcome> outcome = Fill(redundancy, options, place, *plan, began);
+  const Result<RestoreOutcome> outcome = Fill(settings, redundancy, options, place, *plan, began);
   if (!outcome && began) Clear(targets);
   if (!outcome) return outcome.error().Within(failure);
   fmt::print("Restored version {}, after replaying {} archived commits.\n",

@@ -50,6 +50,8 @@ Resources ConfiguredResources(const BlobSettings& settings) {
       ++resources.directories;
     }
   }
+  resources.buckets_only = resources.directories == 0;
+  resources.directories = std::max(resources.directories, 1);
   return resources;
 }
 
@@ -67,7 +69,7 @@ std::string ImageNote(const BlobSettings& settings) {
   const std::vector<TargetOffer> offers = ConfiguredOffers(settings);
   const TargetOffer* bucket = FindZoneBucket(offers);
   const PolicyBook book(settings.policies, {}, ConfiguredResources(settings));
-  if (bucket == nullptr || !book.any_geo()) return {};
+  if (bucket == nullptr || !book.any_geo() || book.resources().buckets_only) return {};
   return fmt::format(
       "\nThe logs, the catalog and all with geo_replicate are copied to {} within {} s.\n",
       settings.targets[bucket->id].target->location(),
@@ -112,9 +114,10 @@ std::vector<std::string> Misplaced(const BlobSettings& settings) {
   for (const TargetSpec& spec : settings.targets) named.erase(spec.tier);
   for (const std::optional<Tier> tier : named) {
     if (!tier) continue;
-    warnings.push_back(
-        fmt::format("the tier {} has no targets, so its blobs lie on the other tiers' directories",
-                    NameOf(*tier)));
+    warnings.push_back(fmt::format("the tier {} has no targets, so its blobs lie {}", NameOf(*tier),
+                                   ConfiguredResources(settings).buckets_only
+                                       ? "in the nearest tier's bucket"
+                                       : "on the other tiers' directories"));
   }
   return warnings;
 }

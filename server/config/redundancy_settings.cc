@@ -8,6 +8,7 @@
 #include "core/entity/json.h"
 #include "core/entity/value_builder.h"
 #include "core/store/backup/retention.h"
+#include "server/config/cluster_settings.h"
 #include "server/config/policy_report.h"
 #include "server/config/tier_settings.h"
 #include "server/config/yaml_rules.h"
@@ -38,9 +39,13 @@ Status ReadGlobal(const YamlNode& node, YamlRuleReader& rules, RedundancySetting
 
   std::string store = "embedded";
   THEMIS_TRY(node.ReadText("blob_metadata_store", store));
-  if (EqualsIgnoringCase(store, "embedded")) return {};
+  out.in_cluster = EqualsIgnoringCase(store, "etcd");
+  if (out.in_cluster && !out.blob_tracking) {
+    return node.Find("blob_metadata_store")->Fail("can be etcd only with blob tracking on");
+  }
+  if (out.in_cluster || EqualsIgnoringCase(store, "embedded")) return {};
   return node.Find("blob_metadata_store")
-      ->Fail(fmt::format("'{}' is not supported by this release; use embedded", store));
+      ->Fail(fmt::format("'{}' is not supported; use embedded or etcd", store));
 }
 
 Status ReadBlobTypes(const YamlNode& section, YamlRuleReader& rules, Policies& policies) {
@@ -74,6 +79,7 @@ Status NoteParts(const YamlNode& root, RedundancySettings& out) {
     }
   }
   out.fixed_parts["global.enable_blob_tracking"] = out.blob_tracking ? "true" : "false";
+  out.fixed_parts["global.blob_metadata_store"] = out.in_cluster ? R"("etcd")" : R"("embedded")";
   out.fixed_parts["global.io_timeout_seconds"] =
       fmt::format("{}", static_cast<double>(out.io_timeout_ms) / kSecondMs);
   for (const auto& fixed : out.fixed_parts) out.parts.erase(fixed.first);
@@ -180,6 +186,11 @@ Result<RedundancySettings> LoadRedundancySettings(const Settings& settings) {
     out.warnings.emplace_back(
         "with no place for backups, the WAL is not archived and these keys have no effect: "
         "retention_hours, retention_days; start with --backup-dir");
+  }
+  if (!out.in_cluster && HasClusterSettings(settings)) {
+    out.warnings.emplace_back(
+        "this server is in no cluster, so the section cluster has no effect; set "
+        "global.blob_metadata_store: etcd");
   }
   if (!out.blob_tracking) {
     out.warnings.push_back(fmt::format(

@@ -14,9 +14,10 @@
 namespace themis {
 
 struct RedundancySettings {
-  // Its targets are not attached. There is at least one directory, and the hottest comes first.
+  // Its targets are not attached. Outside a cluster there is a directory, and the hottest is first.
   BlobSettings blobs;
   bool blob_tracking = true;
+  bool in_cluster = false;  // the catalog is in etcd
   int64_t io_timeout_ms = BlobOptions().io_timeout_ms;
   int64_t reload_interval_ms = 0;  // 0 if the files are not watched
 

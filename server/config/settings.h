@@ -68,6 +68,18 @@ struct Settings {
   double backup_archive_interval_seconds = 60;
   double backup_archive_backlog_mb = 4096;
 
+  // For blob_metadata_store: etcd.
+  std::string cluster_name = "default";
+  std::vector<std::string> etcd_endpoints;  // empty for the one on this machine
+  std::string advertise_url;                // empty for the address that it listens on
+  int64_t lease_seconds = 5;
+  double max_lag_seconds = 10;
+  std::string etcd_ca_file;
+  std::string etcd_certificate_file;
+  std::string etcd_key_file;
+  std::string etcd_user;
+  std::string etcd_password_file;
+
   // A zero size follows from memory_mb.
   double block_cache_mb = 0;
   double memtable_mb = 0;

@@ -15,8 +15,6 @@ namespace {
 
 using Texts = std::vector<std::string>;
 
-constexpr std::array<std::string_view, 1> kUnsupportedSections = {"cluster"};
-
 template <typename T>
 T* MemberOf(const Setting& setting, Settings& settings) {
   const auto* member = std::get_if<T Settings::*>(&setting.member);
@@ -35,6 +33,7 @@ Status Assign(const Setting& setting, const std::string& text, Settings& setting
   } else if (text.empty()) {
     return Error(Code::kInvalidRequest, "must not be empty");
   } else if (auto* list = MemberOf<Texts>(setting, settings)) {
+    if (setting.check != nullptr) THEMIS_TRY(setting.check(text));
     list->push_back(text);
   } else if (setting.choices.empty()) {
     if (setting.check != nullptr) THEMIS_TRY(setting.check(text));
@@ -93,6 +92,12 @@ bool IsOrigin(std::string_view text) {
 Status CheckFileSettings(const YamlNode& root, const Settings& settings) {
   if (settings.tls_certificate_file.empty() != settings.tls_key_file.empty()) {
     return root.Find("tls")->Fail("needs both certificate_file and key_file");
+  }
+  if (settings.etcd_certificate_file.empty() != settings.etcd_key_file.empty()) {
+    return root.Find("cluster")->Fail("needs both etcd_certificate_file and etcd_key_file");
+  }
+  if (settings.etcd_user.empty() != settings.etcd_password_file.empty()) {
+    return root.Find("cluster")->Fail("needs both etcd_user and etcd_password_file");
   }
   for (const std::string& origin : settings.cors_origins) {
     const YamlNode& origins = *root.Find("cors")->Find("origins");
@@ -164,9 +169,6 @@ std::string ProcessVariable(const std::string& name) {
 Result<Settings> LoadSettings(const SettingsSources& sources) {
   Settings settings;
   THEMIS_ASSIGN(const YamlNode root, LoadServerFile(sources, settings));
-  for (const std::string_view key : kUnsupportedSections) {
-    if (const YamlNode* section = root.Find(key)) return section->Unsupported();
-  }
   THEMIS_TRY(ReadSection(root, sources.environment, settings));
   THEMIS_TRY(AddEnvironmentToken(sources.environment, settings.tokens));
   THEMIS_TRY(CheckFileSettings(root, settings));

@@ -3,6 +3,7 @@
 #include <cctype>
 
 #include "core/timeseries/storage/metric_catalog.h"
+#include "server/config/cluster_settings.h"
 
 namespace themis {
 namespace {
@@ -17,7 +18,7 @@ constexpr Setting Reloading(Setting setting) {
 }
 
 Status CheckRetention(std::string_view text) {
-  THEMIS_TRY(Retention::Parse(text));
+  THEMIS_TRY(SeriesRetention::Parse(text));
   return {};
 }
 
@@ -115,6 +116,24 @@ constexpr auto kTable = std::to_array<Setting>({
     {.key = "timeseries.retention", .member = &Settings::series_retention, .check = CheckRetention},
     {"timeseries.retention_interval_seconds", &Settings::retention_interval_seconds, 0.01,
      kDaySeconds},
+
+    {.key = "cluster.name", .member = &Settings::cluster_name, .check = CheckClusterName},
+    {.key = "cluster.etcd_endpoints", .member = &Settings::etcd_endpoints, .check = CheckEndpoint},
+    {.key = "cluster.advertise_url",
+     .member = &Settings::advertise_url,
+     .check = CheckNodeUrl,
+     .flag = "advertise-url",
+     .placeholder = "URL",
+     .help = "In a cluster, where other nodes send clients to reach this one"},
+    {"cluster.lease_seconds", &Settings::lease_seconds, 2, 600},
+    {"cluster.max_lag_seconds", &Settings::max_lag_seconds, 1, kDaySeconds},
+    {.key = "cluster.etcd_ca_file", .member = &Settings::etcd_ca_file, .is_path = true},
+    {.key = "cluster.etcd_certificate_file",
+     .member = &Settings::etcd_certificate_file,
+     .is_path = true},
+    {.key = "cluster.etcd_key_file", .member = &Settings::etcd_key_file, .is_path = true},
+    {"cluster.etcd_user", &Settings::etcd_user},
+    {.key = "cluster.etcd_password_file", .member = &Settings::etcd_password_file, .is_path = true},
 
     {"rocksdb.block_cache_mb", &Settings::block_cache_mb, 0, kHugeMb},
     {"rocksdb.memtable_mb", &Settings::memtable_mb, 0, kHugeMb},

@@ -74,7 +74,7 @@ Result<TargetSpec> ReadTarget(const YamlNode& tier, const YamlNode& node, Redund
   TargetSpec spec;
   if (node.kind() == YamlNode::Kind::kScalar) {
     THEMIS_ASSIGN(const std::string path, node.AsPath());
-    spec.target = NewDirectoryTarget(path);
+    spec.target = NewDirectoryTarget(path, out.in_cluster);
   } else if ((node.Find("path") == nullptr) == (node.Find("endpoint") == nullptr)) {
     return node.Fail("needs either a path or an endpoint");
   } else if (const YamlNode* given = node.Find("path")) {
@@ -82,7 +82,7 @@ Result<TargetSpec> ReadTarget(const YamlNode& tier, const YamlNode& node, Redund
       if (const YamlNode* stray = node.Find(key)) return stray->Fail("is only for an endpoint");
     }
     THEMIS_ASSIGN(const std::string path, given->AsPath());
-    spec.target = NewDirectoryTarget(path);
+    spec.target = NewDirectoryTarget(path, out.in_cluster);
   } else {
     THEMIS_ASSIGN(spec.target, ReadBucket(tier, node, out));
   }
@@ -174,12 +174,14 @@ Status ReadTiers(const YamlNode* tiers, const Settings& settings, YamlRuleReader
   }
 
   std::vector<std::string> paths = settings.data_dirs;
-  if (paths.empty() &&
-      !any_target([](const TargetSpec& spec) { return !spec.target->is_bucket(); })) {
+  // The embedded catalog needs a directory.
+  if (paths.empty() && !any_target([&](const TargetSpec& spec) {
+        return out.in_cluster || !spec.target->is_bucket();
+      })) {
     paths = {"data"};
   }
   for (const std::string& path : paths) {
-    const Status added = AddDistinct({NewDirectoryTarget(path)}, targets);
+    const Status added = AddDistinct({NewDirectoryTarget(path, out.in_cluster)}, targets);
     if (!added) return added.error().Within("--data-dir");
   }
   std::stable_sort(targets.begin(), targets.end(), [](const TargetSpec& a, const TargetSpec& b) {

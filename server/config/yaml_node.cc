@@ -181,6 +181,4 @@ Error YamlNode::Fail(std::string_view problem) const {
       .With("line", line_);
 }
 
-Error YamlNode::Unsupported() const { return Fail("is not supported by this release; remove it"); }
-
 }  // namespace themis

@@ -70,8 +70,6 @@ class YamlNode {
 
   // An error about this node.
   Error Fail(std::string_view problem) const;
-  // For a key that is documented for a feature which this release does not have.
-  Error Unsupported() const;
   // Passes a success through, and puts this node's place before an error's message.
   template <typename T>
   Result<T> Locate(Result<T> result) const {

@@ -9,7 +9,8 @@ from harness import ServerTest, make_certificate, new_server, start_server
 from wire import exchange, head
 
 ROLES = ["read", "write", "admin"]
-QUERY_LIKE = ("query", "count", "aggregate", "snapshots", "snapshots/{id}")
+QUERY_LIKE = ("query", "count", "aggregate", "snapshots", "snapshots/{id}", "search", "traverse",
+              "shortest-path", "paths")
 
 
 def token(secret, role, **more):
@@ -23,7 +24,7 @@ def with_tokens(*tokens, **settings):
 
 def role_needed(method, pattern):
     """The documented rule, written apart from the route table so that it can check it."""
-    if pattern in ("/health", "/ready"):
+    if pattern in ("/", "/health", "/ready") or pattern.startswith("/console"):
         return "public"
     if re.match("/api/v1/(admin|jobs)", pattern):
         return "admin"

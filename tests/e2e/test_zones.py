@@ -41,7 +41,7 @@ class ZoneBucket(DiskTest):
     def await_shipped(self):
         """Returns once the metric says that the bucket has all that was written before the call."""
         called = time.monotonic()
-        eventually(lambda: "zone_lag" in self.client.get("/metrics").text)
+        eventually(lambda: self.metric("zone_lag_seconds") > 0)
         eventually(lambda: time.monotonic() - called > self.metric("zone_lag_seconds"))
 
     def await_copies(self, collection="c"):

@@ -5,7 +5,8 @@ import unittest
 
 import yaml
 
-from harness import BINARY, ROOT, new_server
+from etcd_service import Etcd
+from harness import BINARY, ROOT, eventually, new_server
 from roots import run
 
 DEPLOY = ROOT / "deploy"
@@ -28,6 +29,20 @@ class Deployment(unittest.TestCase):
         server.new_client("first").put("/collections/c").expect(201)
         server.new_client("second").get("/metrics").expect(200)
         server.new_client("second").put("/collections/c/documents/a", {}).expect(403)
+
+    def test_the_settings_of_the_cluster_give_a_leader_and_a_replica(self):
+        etcd = Etcd(members=1)
+        self.addCleanup(etcd.close)
+        etcd.start()
+        volume, roles = new_server(self).root, []
+        config = {file.name: re.sub(r"etcd\d:2379", f"127.0.0.1:{etcd.ports[0]}", file.read_text())
+                  .replace("/run/secrets/", "").replace("/var/lib/themisdb", str(volume))
+                  for file in (DEPLOY / "compose/cluster/config").iterdir()}
+        for _ in range(2):
+            node = new_server(self, disks=0, config={**config, "admin_token": "first"}).start()
+            eventually(lambda: node.client.get("/ready").status == 200)
+            roles.append(node.new_client("first").get("/admin/cluster").json["role"])
+        self.assertEqual(roles, ["leader", "replica"])
 
     def test_the_manifest_s_arguments_start_a_server_that_answers_its_probes(self):
         service, servers = yaml.safe_load_all((DEPLOY / "kubernetes/themisdb.yaml").read_text())

@@ -16,9 +16,10 @@ std::string ChecksumLine(std::string_view lines) {
 }  // namespace
 
 std::string EncodeLabel(const Label& label) {
-  const std::string lines =
+  std::string lines =
       fmt::format("themisdb-target {}\nstore {:016x}\nmember {:016x}\nlineage {:016x}\nterm {}\n",
                   kFormatVersion, label.store, label.member, label.lineage, label.term);
+  if (!label.cluster.empty()) lines += fmt::format("cluster {}\n", label.cluster);
   return lines + ChecksumLine(lines);
 }
 
@@ -40,6 +41,7 @@ Result<Label> DecodeLabel(std::string_view text) {
   in >> std::hex >> key >> label.store >> key >> label.member >> key >> label.lineage >> std::dec >>
       key >> label.term;
   if (!in) return Error(Code::kCorruption, "its label is malformed");
+  in >> key >> label.cluster;
   return label;
 }
 

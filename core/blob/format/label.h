@@ -15,7 +15,8 @@ struct Label {
   uint64_t store = 0;
   uint64_t member = 0;
   uint64_t lineage = 0;
-  uint64_t term = 0;  // the highest that a start has reserved here
+  uint64_t term = 0;    // the highest that a start has reserved here
+  std::string cluster;  // whose catalog has taken the place of the embedded one, if any
 
   bool operator==(const Label&) const = default;
 };

@@ -1,6 +1,8 @@
 #include "core/blob/io/blob_files.h"
 
 #include "core/blob/io/log_recovery.h"
+#include "core/blob/io/mirrored_log.h"
+#include "core/blob/io/segmented_log.h"
 
 namespace themis {
 
@@ -38,7 +40,9 @@ Result<std::unique_ptr<NewFile>> BlobFiles::Create(std::string name, BlobClass k
 }
 
 Result<std::shared_ptr<LogWriter>> BlobFiles::CreateLog(std::string name, BlobType type) {
-  THEMIS_ASSIGN(std::shared_ptr<LogWriter> log, LogWriter::Create(context_, std::move(name), type));
+  const auto create =
+      context_.survey().book->resources().buckets_only ? CreateSegmentedLog : MirroredLog::Create;
+  THEMIS_ASSIGN(std::shared_ptr<LogWriter> log, create(context_, std::move(name), type));
   {
     const std::lock_guard lock(mutex_);
     std::erase_if(logs_, [](const auto& entry) { return entry.second.expired(); });
@@ -102,14 +106,17 @@ Result<std::unique_ptr<BlobReader>> BlobFiles::Open(std::string_view name,
 }
 
 Result<std::unique_ptr<BlobStream>> BlobFiles::OpenStream(std::string_view name) const {
+  Retirement::Hold hold = context_.retired().TakeHold();
   THEMIS_ASSIGN(const BlobPtr blob, Find(name));
-  return std::make_unique<BlobStream>(context_, blob);
+  // The last segments of an open log are rewritten as it grows.
+  if (blob->form != BlobForm::kSegmented) hold.reset();
+  return std::make_unique<BlobStream>(context_, blob, std::move(hold));
 }
 
 Result<uint64_t> BlobFiles::SizeOf(std::string_view name) const {
   THEMIS_ASSIGN(const BlobPtr blob, Find(name));
   const std::shared_ptr<LogWriter> log =
-      blob->form == BlobForm::kOpenLog ? FindLog(blob->id) : nullptr;
+      blob->form != BlobForm::kSealed ? FindLog(blob->id) : nullptr;
   return log ? log->size() : blob->size_bytes;
 }
 

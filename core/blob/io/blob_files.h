@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "core/blob/io/blob_reader.h"
+#include "core/blob/io/log_cursor.h"
 #include "core/blob/io/log_writer.h"
 #include "core/blob/io/sealed_writer.h"
 
@@ -65,6 +66,13 @@ class BlobFiles {
   Result<std::unique_ptr<BlobReader>> Open(
       std::string_view name, BlobReader::Purpose purpose = BlobReader::Purpose::kUse) const;
   Result<std::unique_ptr<BlobStream>> OpenStream(std::string_view name) const;
+  // These two take a record from any state of the catalog whose fragments are still there.
+  std::unique_ptr<BlobReader> OpenSealed(const BlobPtr& blob) const {
+    return std::make_unique<BlobReader>(context_, blob, BlobReader::Purpose::kUse);
+  }
+  Status Advance(LogCursor& cursor, const BlobPtr& blob, const LogCursor::Consumer& consume) const {
+    return cursor.Advance(context_, blob, consume);
+  }
   Result<uint64_t> SizeOf(std::string_view name) const;
   Status Rename(std::string_view from, std::string to);
   Status Remove(std::string_view name);

@@ -41,18 +41,26 @@ Result<size_t> BlobReader::Read(uint64_t offset, size_t size, char* out) const {
     if (read) return size;
     // Its fragments may have been replaced during the read.
     const std::shared_ptr<Encoding> next = Current();
-    if (next->stripes.blob()->fragments == stripes.blob()->fragments) return read.error();
-    encoding = next;
+    if (next->stripes.blob()->fragments != stripes.blob()->fragments) {
+      encoding = next;
+    } else if (context_.follows() && !context_.catalog().state()->Find(id_)) {
+      return Error(Code::kUnavailable, "the leader has replaced {}; try again",
+                   stripes.blob()->file);
+    } else {
+      return read.error();
+    }
   }
 }
 
-BlobStream::BlobStream(BlobContext& context, const BlobPtr& blob) {
+BlobStream::BlobStream(BlobContext& context, const BlobPtr& blob, Retirement::Hold hold)
+    : hold_(std::move(hold)) {
   if (blob->form == BlobForm::kSealed) {
     sealed_.emplace(context, blob, BlobReader::Purpose::kUpkeep);
   } else if (blob->form == BlobForm::kSegmented) {
     segments_.emplace(context, blob);
   } else {
     log_.emplace(context, blob);
+    if (context.shared() != nullptr) committed_bytes_ = blob->stored_bytes;
   }
 }
 
@@ -61,6 +69,8 @@ void BlobStream::NextFrame() {
     Result<std::string> segment = segments_->Next();
     if (segment) frame_ = segment_ = std::move(*segment);
     if (frame_.empty()) end_ = segment ? Status() : segment.error();
+  } else if (committed_bytes_ && log_->offset() >= *committed_bytes_) {
+    end_ = Status();
   } else if (const std::optional<std::string_view> frame = log_->Next()) {
     frame_ = frame->substr(kFrameHeaderBytes);
   } else {

@@ -47,7 +47,7 @@ class BlobReader {
 // Reads any blob from start to end. For one thread at a time.
 class BlobStream {
  public:
-  BlobStream(BlobContext& context, const BlobPtr& blob);
+  BlobStream(BlobContext& context, const BlobPtr& blob, Retirement::Hold hold = nullptr);
 
   // Gives fewer bytes than asked only at the end, or before an error that the next call gives. For
   // a log, that may be kOutcomeUnknown: see LogReader::CheckEnd().
@@ -56,6 +56,9 @@ class BlobStream {
  private:
   void NextFrame();
 
+  const Retirement::Hold hold_;
+  // Of a mirrored log in a cluster. A deposed leader may have written more, which never counts.
+  std::optional<uint64_t> committed_bytes_;
   std::optional<BlobReader> sealed_;
   std::optional<LogReader> log_;
   std::optional<SegmentReader> segments_;

@@ -53,6 +53,12 @@ Status Seal(BlobContext& context, const BlobPtr& log, Keep keep, RecoveryConsent
   if (log->form == BlobForm::kSealed && keep == Keep::kAll) {
     return Judge(*log, CheckReadable(context, log), keep, consent);
   }
+  // A shared catalog has settled its length already, and a takeover has no time to copy it.
+  if (log->form == BlobForm::kSegmented && keep == Keep::kAll && context.shared() != nullptr) {
+    return log->kind.type == BlobType::kWal && !consent.lost_wal
+               ? Judge(*log, CheckReadable(context, log), keep, consent)
+               : Status();
+  }
   const Survey survey = context.survey();
   const Placement placement = survey.PlaceNew(survey.PolicyOf(*log), log->id);
   if (placement.targets.empty()) return Error(Code::kUnavailable, "no target is online");

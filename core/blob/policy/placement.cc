@@ -26,7 +26,7 @@ Placement Place(const Policy& policy, std::span<const TargetOffer> candidates, u
   std::vector<TargetOffer> pool;
   bool unbounded = false;
   for (const TargetOffer& candidate : candidates) {
-    if (candidate.bucket && candidate.tier != policy.tier) continue;
+    if (candidate.bucket && (candidate.tier != policy.tier || policy.avoids_buckets)) continue;
     pool.push_back(candidate);
     unbounded = unbounded || candidate.bucket;
   }

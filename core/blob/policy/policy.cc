@@ -84,6 +84,18 @@ int CopiesFor(const PolicyRule& rule) {
 
 }  // namespace
 
+Tier Resources::Serving(Tier tier) const {
+  const int wanted = static_cast<int>(tier);
+  for (int steps = 0; buckets_only && steps < std::ssize(tier_has_bucket); ++steps) {
+    for (const int other : {wanted - steps, wanted + steps}) {
+      if (other >= 0 && other < std::ssize(tier_has_bucket) && tier_has_bucket.at(other)) {
+        return static_cast<Tier>(other);
+      }
+    }
+  }
+  return tier;
+}
+
 PolicyBook::PolicyBook(Policies policies, const RulesByCollection& stored,
                        const Resources& resources)
     : policies_(std::move(policies)), resources_(resources) {
@@ -100,6 +112,10 @@ PolicyBook::PolicyBook(Policies policies, const RulesByCollection& stored,
   for (const BlobType type : {BlobType::kWal, BlobType::kManifest, BlobType::kMetadata}) {
     Policy policy = ResolveAlone({type}, {}, std::nullopt);
     RaiseShared(type, policy);
+    if (resources_.buckets_only && type != BlobType::kMetadata) {
+      policy.layout = Layout::Mirror(1);
+      policy.source = "bucket";
+    }
     shared_[type] = std::move(policy);
   }
   for (const auto& [type, policy] : shared_) any_geo_ = any_geo_ || policy.geo_replicate;
@@ -147,7 +163,9 @@ void PolicyBook::RaiseShared(BlobType type, Policy& policy) const {
 
 Layout PolicyBook::BuiltIn(BlobType type, std::optional<RedundancyMode> mode, Tier tier) const {
   const int tolerate = policies_.tolerate;
-  const int targets = resources_.HasBucket(tier) ? kMaxFragments : resources_.directories;
+  // Beside directories, a bucket takes the usual layout. With only buckets there is one copy.
+  const bool unbounded = resources_.HasBucket(tier) && !resources_.buckets_only && !IsShared(type);
+  const int targets = unbounded ? kMaxFragments : resources_.directories;
   if (tolerate >= targets) return Layout::Mirror(tolerate + 1);  // asked for, so not fitted
   if (IsShared(type)) return Layout::Mirror(std::max(3, tolerate + 1)).FittedTo(targets);
   if (mode ? mode != RedundancyMode::kParity : !IsParityByDefault(type)) {
@@ -164,8 +182,10 @@ Policy PolicyBook::ResolveAlone(const BlobClass& kind, const PolicyRule& patch,
   Tier home = policies_.global.tier.value_or(*merged.tier);
   for (const Claim& claim : claims) home = claim.rule.tier.value_or(home);
   if (IsShared(kind.type) && resources_.HasBucket(home)) home = Tier::kHot;  // logs need appends
+  home = resources_.Serving(home);
 
-  Policy policy{.tier = moved_to.value_or(home)};
+  Policy policy{.tier = resources_.Serving(moved_to.value_or(home)),
+                .avoids_buckets = IsShared(kind.type) && !resources_.buckets_only};
   TierRules tier;
   if (const TierRules* found = Lookup(policies_.tiers, policy.tier)) tier = *found;
   if (policy.tier != home && tier.rule.NamesLayout()) {
@@ -224,6 +244,7 @@ Policy PolicyBook::Resolve(const BlobClass& kind, const PolicyRule& patch,
                            std::optional<Tier> moved_to) const {
   if (!IsShared(kind.type)) return ResolveAlone(kind, patch, moved_to);
   Policy policy = shared_.at(kind.type);
+  if (resources_.buckets_only) return policy;
   if (patch.NamesLayout() && CopiesFor(patch) >= shared_floor_copies_) {
     policy.layout = Layout::Mirror(CopiesFor(patch));
     policy.source = "patch";
@@ -269,8 +290,9 @@ WriteDemand PolicyBook::DemandOf(std::string_view collection, const std::string&
 bool PolicyBook::CanMeet(const Policy& policy) const { return Attainable(policy) == policy.layout; }
 
 Layout PolicyBook::Attainable(const Policy& policy) const {
-  return resources_.HasBucket(policy.tier) ? policy.layout
-                                           : policy.layout.FittedTo(resources_.directories);
+  return resources_.HasBucket(policy.tier) && !policy.avoids_buckets
+             ? policy.layout
+             : policy.layout.FittedTo(resources_.directories);
 }
 
 }  // namespace themis

@@ -44,7 +44,12 @@ struct Policies {
 struct Resources {
   int directories = 1;
   std::array<bool, kTierNames.size()> tier_has_bucket{};
+  // There is no directory, as a cluster allows. `directories` is then 1, as a bucket is one target.
+  bool buckets_only = false;
 
+  // The tier itself, unless there are only buckets and it has none. Then it is the nearest with
+  // one.
+  Tier Serving(Tier tier) const;
   bool HasBucket(Tier tier) const { return tier_has_bucket.at(static_cast<size_t>(tier)); }
   bool operator==(const Resources&) const = default;
 };
@@ -61,6 +66,7 @@ struct Policy {
   bool spread_zones = false;   // placement tries to make it so
   std::optional<int64_t> tier_down_after_ms;
   bool rebuild_on_loss = false;
+  bool avoids_buckets = false;  // even those of its own tier
 };
 
 // What a write to one collection waits for.

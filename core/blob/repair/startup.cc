@@ -59,6 +59,7 @@ Result<CatalogState> FoundOnImage(BlobContext& context, Slots slots,
   membership->lineage = context.Random();
   membership->voters.clear();
   membership->former_voters.clear();
+  membership->cluster.clear();
   for (auto& [id, member] : membership->members) {
     if (member.bucket || member.phase != MemberPhase::kActive) continue;
     member.name += fmt::format("-lost-{}", membership->epoch);
@@ -133,6 +134,24 @@ std::optional<CatalogState> Resume(BlobContext& context, Slots slots, std::span<
   return state;
 }
 
+// The catalog on such a directory is out of date, or may be at any moment.
+Status CheckNotInCluster(std::span<const Sighting> sightings, std::string_view joining) {
+  for (const Sighting& seen : sightings) {
+    std::string cluster = seen.label.cluster;
+    if (cluster.empty() && seen.journal.state &&
+        seen.journal.state->membership->cluster != joining) {
+      cluster = seen.journal.state->membership->cluster;
+    }
+    if (cluster.empty()) continue;
+    return Error(
+        Code::kInvalidRequest,
+        "{} belongs to the cluster '{}', whose catalog is in etcd; set blob_metadata_store: "
+        "etcd and that cluster.name",
+        seen.location, cluster);
+  }
+  return {};
+}
+
 }  // namespace
 
 Member DescribeSlot(const TargetSlot& slot, const Membership& membership, const std::string& name) {
@@ -154,6 +173,7 @@ Result<std::shared_ptr<EmbeddedCatalog>> BeginTerm(BlobContext& context, Slots s
     THEMIS_ASSIGN(sightings.emplace_back(),
                   slot->is_bucket() ? Sighting{.bucket = true} : slot->Probe(/*create=*/false));
   }
+  THEMIS_TRY(CheckNotInCluster(sightings, context.options().joining_cluster));
   const bool force = context.options().force_degraded || !context.Keeps(Safeguard::kStartQuorum);
   std::optional<CatalogState> state;
   uint64_t term = 0;

@@ -81,22 +81,33 @@ Status SweepTargets(BlobContext& context) {
     NoteAbsent(context, *before, named, target->member, listing);
   THEMIS_TRY(settled);
 
-  IoGroup group(IoKind::kWrite);
+  std::vector<StoredFragment> strays;
   for (const auto& [target, listing] : listings) {
-    const size_t lane = group.AddLane(target->disk);
     for (const auto& [id, file] : listing) {
-      if (named.contains(id) || kept.contains(id) || !context.MayRemove(*target, id) ||
-          IsDoubtful(*state->membership, id))
-        continue;
+      if (named.contains(id) || kept.contains(id) || IsDoubtful(*state->membership, id)) continue;
       if (id.term != state->position.term && !context.trusts_catalog()) continue;
-      group.Post(lane, [disk = target->disk, name = file.name](Target& place) {
-        disk->Close(name);
-        return place.Remove(name);
-      });
+      const auto blob = ParseBlobName(std::string_view(file.name).substr(0, file.name.find('.')));
+      if (blob) strays.push_back({*blob, id, target->member});
     }
   }
-  group.Wait();
+  context.RemoveUnused(strays);
   return outcome;
+}
+
+void ForgetStaleFindings(BlobContext& context) {
+  const Survey survey = context.survey();
+  const std::set<FragmentId> named = NamedFragments(*survey.catalog);
+  for (const RosterEntry& target : survey.roster->entries) {
+    if (!target.disk) continue;
+    for (const std::string& name : target.disk->OpenNames()) {
+      const std::optional<FragmentId> id = ParseFragmentFileName(name);
+      if (id && !named.contains(*id)) target.disk->Close(name);
+    }
+  }
+  for (const auto& [id, damage] : survey.damage->fragments) {
+    context.findings().NoteFragment(id, std::nullopt);
+  }
+  for (const BlobId id : survey.damage->unreadable) context.findings().NoteReadable(id, true);
 }
 
 }  // namespace themis

@@ -9,4 +9,8 @@ namespace themis {
 // current.
 Status SweepTargets(BlobContext& context);
 
+// For a replica, which hears of no removal or repair: closes the files that have left the catalog,
+// and forgets the damage that it has seen. A read finds again what is still there.
+void ForgetStaleFindings(BlobContext& context);
+
 }  // namespace themis

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/base/log.h"
+#include "core/blob/repair/cluster_startup.h"
 #include "core/blob/repair/startup.h"
 #include "core/blob/target/io_group.h"
 
@@ -61,7 +62,12 @@ Status TargetKeeper::Start() {
   for (const TargetSpec& spec : context_.options().settings.targets) {
     slots_.push_back(std::make_unique<TargetSlot>(spec, context_));
   }
-  THEMIS_ASSIGN(catalog_, BeginTerm(context_, slots_));
+  if (context_.shared() != nullptr) {
+    THEMIS_TRY(EnterCluster(context_, slots_));
+  } else {
+    THEMIS_ASSIGN(embedded_, BeginTerm(context_, slots_));
+  }
+  catalog_ = &context_.catalog();
   for (const bool buckets : {false, true}) CheckLocked(buckets, /*create=*/true);
   return {};
 }
@@ -88,7 +94,7 @@ void TargetKeeper::CheckLocked(bool buckets, bool create) {
     }
   }
   RefreshMembers();
-  Ignore(catalog_->Settle());
+  if (embedded_) Ignore(embedded_->Settle());
   PublishRoster();
 }
 
@@ -150,7 +156,7 @@ MemberId TargetKeeper::ExpectedIn(const TargetSlot& slot) const {
 Status TargetKeeper::Consider(TargetSlot& slot, const Sighting& sighting, bool create) {
   const CatalogStatePtr state = catalog_->state();
   const bool vacant = slot.member == 0;
-  if (sighting.kind == Kind::kMissing && vacant && create) {
+  if (sighting.kind == Kind::kMissing && vacant && create && !context_.follows()) {
     THEMIS_ASSIGN(const Sighting created, Ask(slot, [&] { return slot.Probe(/*create=*/true); }));
     return Consider(slot, created, /*create=*/false);
   }
@@ -181,11 +187,11 @@ Status TargetKeeper::Consider(TargetSlot& slot, const Sighting& sighting, bool c
 }
 
 Status TargetKeeper::Join(TargetSlot& slot, MemberId replaced) {
+  if (context_.follows()) return Error(Code::kUnavailable, "the leader has not let it join");
   THEMIS_TRY(catalog_->Settle());
   const CatalogStatePtr state = catalog_->state();
   const MemberId id = context_.Random();
-  const Label label{context_.store(), id, state->membership->lineage, state->position.term};
-  THEMIS_TRY(Ask(slot, [&] { return slot.WriteLabel(label); }));
+  THEMIS_TRY(Mark(slot, {context_.store(), id, state->membership->lineage, state->position.term}));
   THEMIS_TRY(EditMembers([&](const CatalogState&, Membership& membership) {
     std::string name;
     if (const auto former = membership.members.find(replaced); former != membership.members.end()) {
@@ -201,16 +207,34 @@ Status TargetKeeper::Join(TargetSlot& slot, MemberId replaced) {
 
 Status TargetKeeper::Rejoin(TargetSlot& slot, const Label& label) {
   const CatalogStatePtr state = catalog_->state();
-  const Label current{label.store, label.member, state->membership->lineage,
-                      std::max(label.term, state->position.term)};
-  THEMIS_TRY(Ask(slot, [&] { return slot.WriteLabel(current); }));
+  if (context_.follows()) {
+    slot.ExpectLabel(label);
+  } else {
+    THEMIS_TRY(Mark(slot, {label.store, label.member, state->membership->lineage,
+                           std::max(label.term, state->position.term)}));
+  }
   Serve(slot, label.member);
   return {};
 }
 
+// In a cluster the terms are etcd's business, so a label stays the same from leader to leader. The
+// embedded catalog goes once the label says that it is out of date.
+Status TargetKeeper::Mark(TargetSlot& slot, Label label) {
+  if (embedded_) return Ask(slot, [&] { return slot.WriteLabel(label); });
+  label.term = 0;
+  label.cluster = context_.shared()->name();
+  return Ask(slot, [&]() -> Status {
+    THEMIS_TRY(catalog_->Settle());
+    THEMIS_TRY(slot.WriteLabel(label));
+    if (slot.is_bucket()) return {};
+    return RunOn(slot.disk(), IoKind::kWrite,
+                 [](Target& target) { return target.Remove(kJournalFile); });
+  });
+}
+
 void TargetKeeper::Serve(TargetSlot& slot, MemberId member) {
   LogInfo("target {} is online", slot.location());
-  if (!slot.is_bucket()) catalog_->Attach(member, slot.disk());
+  if (embedded_ && !slot.is_bucket()) embedded_->Attach(member, slot.disk());
   slot.member = member;
   slot.serving = true;
   slot.found = TargetState::kOffline;
@@ -221,12 +245,14 @@ void TargetKeeper::Serve(TargetSlot& slot, MemberId member) {
 
 Status TargetKeeper::EditMembers(
     const std::function<void(const CatalogState&, Membership&)>& edit) {
-  return catalog_->Commit([&](const CatalogState& state) -> Result<CatalogChange> {
+  const auto change = [&](const CatalogState& state) -> Result<CatalogChange> {
     auto next = std::make_shared<Membership>(*state.membership);
     edit(state, *next);
     if (*next == *state.membership) return CatalogChange();
     return CatalogChange{.membership = std::move(next)};
-  });
+  };
+  if (!embedded_ && change(*catalog_->state())->empty()) return {};  // spares the wait for etcd
+  return catalog_->Commit(change);
 }
 
 // A member may have been given another path, id, tier or zone.

@@ -15,7 +15,8 @@ class TargetKeeper {
  public:
   explicit TargetKeeper(BlobContext& context) : context_(context) {}
 
-  // See BeginTerm(). New locations join, and their directories are created.
+  // See BeginTerm() and EnterCluster(). New locations join, and their directories are created. A
+  // replica changes nothing, and serves from the targets that the leader has let in.
   Status Start();
   // Checks each label by its path, since open descriptors outlive a directory, and looks for
   // targets that have returned.
@@ -39,7 +40,9 @@ class TargetKeeper {
   void ReleaseDrained();
 
   // See EmbeddedCatalog::Verify().
-  MemberSet VerifyJournals(bool repair) { return catalog_->Verify(repair); }
+  MemberSet VerifyJournals(bool repair) {
+    return embedded_ ? embedded_->Verify(repair) : MemberSet();
+  }
 
  private:
   template <typename Call>
@@ -51,6 +54,7 @@ class TargetKeeper {
   MemberId ExpectedIn(const TargetSlot& slot) const;
   Status Join(TargetSlot& slot, MemberId replaced);
   Status Rejoin(TargetSlot& slot, const Label& label);
+  Status Mark(TargetSlot& slot, Label label);
   void Serve(TargetSlot& slot, MemberId member);
   Status EditMembers(const std::function<void(const CatalogState&, Membership&)>& edit);
   Status SetPhaseLocked(MemberId member, MemberPhase phase);
@@ -64,7 +68,8 @@ class TargetKeeper {
   std::mutex mutex_;
   std::vector<std::unique_ptr<TargetSlot>> slots_;  // in the order of the roster's entries
   std::vector<std::unique_ptr<TargetSlot>> removed_;
-  std::shared_ptr<EmbeddedCatalog> catalog_;
+  BlobCatalog* catalog_ = nullptr;
+  std::shared_ptr<EmbeddedCatalog> embedded_;  // null in a cluster
   int64_t started_ms_ = 0;
 };
 

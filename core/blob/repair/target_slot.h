@@ -24,6 +24,8 @@ class TargetSlot {
   // only if another server is there or the format is newer.
   Result<Sighting> Probe(bool create);
   Status WriteLabel(const Label& label);
+  // For a replica, which leaves the writing to the leader.
+  void ExpectLabel(const Label& label) { label_ = label; }
   // A step that checks that the location still leads to the labelled target, and drops it if not.
   IoStep LabelCheck() const;
   // Lets go of the location, so that it can be unmounted.

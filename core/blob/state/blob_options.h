@@ -12,6 +12,8 @@
 
 namespace themis {
 
+class SharedCatalog;
+
 struct TargetSpec {
   std::shared_ptr<Target> target;
   std::string id;  // if empty, one is made up when it joins
@@ -54,6 +56,13 @@ struct BlobOptions {
   bool force_degraded = false;
   // Start though part of the WAL is on no target in sight, giving up the writes from there on.
   bool accept_log_loss = false;
+
+  // Takes the place of the embedded catalog, and outlives the manager. The manager begins a term in
+  // it, or if it `follows`, only reads what another node writes.
+  std::shared_ptr<SharedCatalog> shared;
+  bool follows = false;
+  // Opens an embedded store that was being handed over to the cluster of this name.
+  std::string joining_cluster;
 
   int64_t io_timeout_ms = 20'000;
   int64_t io_poll_ms = 100;

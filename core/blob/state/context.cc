@@ -45,6 +45,8 @@ Resources ResourcesOf(const Roster& roster) {
     if (target.bucket) resources.tier_has_bucket.at(static_cast<size_t>(target.tier)) = true;
     if (!target.bucket && target.member != 0) ++resources.directories;
   }
+  resources.buckets_only =
+      !roster.entries.empty() && std::ranges::all_of(roster.entries, &RosterEntry::bucket);
   resources.directories = std::max(resources.directories, 1);
   return resources;
 }
@@ -149,7 +151,9 @@ void BlobContext::RemoveReplaced(const std::vector<BlobPtr>& former) {
   for (const BlobPtr& old : former) {
     if (!state->Find(old->id)) findings_.Forget(old->id);
     for (const Fragment& fragment : old->fragments) {
-      unique[fragment.id] = {old->id, fragment.id, fragment.member};
+      unique[fragment.id] = {
+          old->id, fragment.id, fragment.member,
+          old->kind.type == BlobType::kWal || old->kind.type == BlobType::kManifest};
     }
   }
   std::vector<StoredFragment> fragments;
@@ -158,26 +162,53 @@ void BlobContext::RemoveReplaced(const std::vector<BlobPtr>& former) {
   RemoveUnused(fragments);
 }
 
-// A fragment that cannot be removed now is found by a sweep.
+// Each is removed only on the word of a transaction under this term's lease, from after it left
+// the catalog. So it is nothing that a successor could name.
+void BlobContext::RemoveRetired() {
+  RemoveReplaced(retired_.TakeDue());
+  if (removals_.size() == 0) return;
+  // A node that is not listed yet will read this state, or a later one.
+  const uint64_t sequence = catalog_->state()->position.sequence;
+  const Result<std::optional<ReadHorizon>> others = shared()->HorizonOfOthers();
+  if (!others || !catalog_->Settle()) return;
+  const ReadHorizon horizon = others->value_or(ReadHorizon{sequence, sequence});
+  Remove(Unused(
+      removals_.TakeDue({std::min(horizon.tables, sequence), std::min(horizon.logs, sequence)})));
+}
+
 void BlobContext::RemoveUnused(const std::vector<StoredFragment>& fragments) {
-  if (fragments.empty()) return;
+  const std::vector<StoredFragment> unused = Unused(fragments);
+  if (shared() == nullptr) return Remove(unused);
+  const uint64_t sequence = catalog_->state()->position.sequence;
+  for (const StoredFragment& fragment : unused) removals_.Add(fragment, sequence);
+}
+
+std::vector<StoredFragment> BlobContext::Unused(const std::vector<StoredFragment>& fragments) {
+  std::vector<StoredFragment> unused;
+  if (fragments.empty()) return unused;
   // In this order, a fragment that is in use is seen as claimed, as named or as retired.
   std::set<FragmentId> kept = claimed();
   const CatalogStatePtr state = catalog_->state();
   for (const BlobPtr& blob : retired_.Since({})) {
     for (const Fragment& fragment : blob->fragments) kept.insert(fragment.id);
   }
+  for (const StoredFragment& fragment : fragments) {
+    if (HasFragment(state->Find(fragment.blob), fragment.id)) continue;
+    findings_.NoteFragment(fragment.id, std::nullopt);
+    if (!kept.contains(fragment.id)) unused.push_back(fragment);
+  }
+  return unused;
+}
+
+// A fragment that cannot be removed now is found by a sweep.
+void BlobContext::Remove(const std::vector<StoredFragment>& fragments) {
+  if (fragments.empty()) return;
   const RosterPtr targets = roster();
   IoGroup group(IoKind::kWrite);
   std::map<std::pair<MemberId, size_t>, size_t> lanes;
   for (const StoredFragment& fragment : fragments) {
-    if (HasFragment(state->Find(fragment.blob), fragment.id)) continue;
-    findings_.NoteFragment(fragment.id, std::nullopt);
     const RosterEntry* target = targets->Find(fragment.member);
-    if (target == nullptr || !target->online() || kept.contains(fragment.id) ||
-        !MayRemove(*target, fragment.id)) {
-      continue;
-    }
+    if (target == nullptr || !target->online() || !MayRemove(*target, fragment.id)) continue;
     const auto [lane, fresh] = lanes.try_emplace(
         {fragment.member, target->bucket ? fragment.id.serial % kRemovalsAtOnce : 0});
     if (fresh) lane->second = group.AddLane(target->disk);

@@ -9,6 +9,7 @@
 
 #include "core/base/metrics.h"
 #include "core/blob/catalog/catalog.h"
+#include "core/blob/state/removal_queue.h"
 #include "core/blob/state/retirement.h"
 #include "core/blob/state/survey.h"
 
@@ -25,19 +26,15 @@ struct BlobCounters {
   DurationHistogram tier_down_duration;
 };
 
-// Names one file on one target.
-struct StoredFragment {
-  BlobId blob = 0;
-  FragmentId id;
-  MemberId member = 0;
-};
-
 class BlobContext {
  public:
   explicit BlobContext(BlobOptions options);
 
   // The settings in it are those of the start.
   const BlobOptions& options() const { return options_; }
+  // Null with the embedded catalog.
+  SharedCatalog* shared() const { return options_.shared.get(); }
+  bool follows() const { return options_.follows; }
   const Clock& clock() const { return *options_.clock; }
   bool Keeps(Safeguard safeguard) const { return options_.omitted != safeguard; }
   const std::shared_ptr<Doorbell>& bell() const { return bell_; }
@@ -70,7 +67,10 @@ class BlobContext {
 
   Retirement& retired() { return retired_; }
   // Removes the fragments that were held and are no longer.
-  void RemoveRetired() { RemoveReplaced(retired_.TakeDue()); }
+  void RemoveRetired();
+  // Removes those that nothing names or holds: at once, or in a cluster when the replicas let go.
+  void RemoveUnused(const std::vector<StoredFragment>& fragments);
+  size_t removals_waiting() const { return removals_.size(); }
 
   // A fragment is claimed from before its file exists until the catalog names it or never will.
   // Sweeps leave claimed ones alone, and one follows the release of a fragment that went unused.
@@ -98,13 +98,15 @@ class BlobContext {
 
  private:
   void RemoveReplaced(const std::vector<BlobPtr>& former);
-  void RemoveUnused(const std::vector<StoredFragment>& fragments);
+  std::vector<StoredFragment> Unused(const std::vector<StoredFragment>& fragments);
+  void Remove(const std::vector<StoredFragment>& fragments);
 
   const BlobOptions options_;
   const std::shared_ptr<Doorbell> bell_ = std::make_shared<Doorbell>();
   Findings findings_;
   BlobCounters counters_;
   Retirement retired_;
+  RemovalQueue removals_;
   std::shared_ptr<BlobCatalog> catalog_;
   std::atomic<uint64_t> term_ = 0;
   uint64_t store_ = 0;

@@ -97,7 +97,7 @@ std::string_view Shortfall(const Survey& survey, const BlobRecord& blob, const P
 }  // namespace
 
 const RosterEntry* Survey::ZoneBucket() const {
-  if (!book->any_geo()) return nullptr;
+  if (!book->any_geo() || book->resources().buckets_only) return nullptr;
   std::vector<TargetOffer> members;
   for (const RosterEntry& target : roster->entries) {
     if (target.member == 0 || target.leaving()) continue;
@@ -261,7 +261,10 @@ Placement Survey::PlaceNew(const Policy& policy, BlobId blob) const {
 }
 
 Tier Survey::TierOf(const Policy& policy, const Placement& placement) const {
-  if (!book->resources().HasBucket(policy.tier) || placement.targets.empty()) return policy.tier;
+  if (!book->resources().HasBucket(policy.tier) || policy.avoids_buckets ||
+      placement.targets.empty()) {
+    return policy.tier;
+  }
   const bool there =
       std::any_of(placement.targets.begin(), placement.targets.end(),
                   [&](MemberId id) { return roster->Find(id)->tier == policy.tier; });

@@ -160,7 +160,7 @@ Status CreateDurably(const std::filesystem::path& path) {
 
 class DirectoryTarget final : public Target {
  public:
-  explicit DirectoryTarget(std::string path) : path_(std::move(path)) {}
+  DirectoryTarget(std::string path, bool shared) : path_(std::move(path)), shared_(shared) {}
 
   const std::string& location() const override { return path_; }
 
@@ -169,7 +169,7 @@ class DirectoryTarget final : public Target {
     if (create) THEMIS_TRY(CreateDurably(path_));
     Descriptor directory(open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
     if (!directory.valid()) return Failure("open", path_);
-    if (flock(directory.get(), LOCK_EX | LOCK_NB) != 0) {
+    if (flock(directory.get(), (shared_ ? LOCK_SH : LOCK_EX) | LOCK_NB) != 0) {
       if (errno != EWOULDBLOCK) return Failure("lock", path_);
       return Error(Code::kAlreadyExists, "{} is in use by another server; stop that one first",
                    path_);
@@ -263,16 +263,17 @@ class DirectoryTarget final : public Target {
   std::string PathOf(std::string_view name) const { return fmt::format("{}/{}", path_, name); }
 
   const std::string path_;
+  const bool shared_;
   const std::shared_ptr<Ballast> ballast_ = std::make_shared<Ballast>();
   Descriptor directory_;
 };
 
 }  // namespace
 
-std::shared_ptr<Target> NewDirectoryTarget(const std::string& path) {
+std::shared_ptr<Target> NewDirectoryTarget(const std::string& path, bool shared) {
   std::filesystem::path absolute = std::filesystem::absolute(path).lexically_normal();
   if (!absolute.has_filename()) absolute = absolute.parent_path();
-  return std::make_shared<DirectoryTarget>(absolute.string());
+  return std::make_shared<DirectoryTarget>(absolute.string(), shared);
 }
 
 }  // namespace themis

@@ -95,6 +95,14 @@ Result<std::shared_ptr<const TargetReader>> Disk::OpenShared(const std::string& 
   return file;
 }
 
+std::vector<std::string> Disk::OpenNames() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<std::string> names;
+  names.reserve(open_.size());
+  for (const auto& [name, file] : open_) names.push_back(name);
+  return names;
+}
+
 void Disk::Close(const std::string& name) {
   decltype(open_)::node_type closing;
   const std::lock_guard lock(mutex_);

@@ -61,6 +61,7 @@ class Disk {
   std::shared_ptr<const TargetReader> FindOpen(const std::string& name) const;
   Result<std::shared_ptr<const TargetReader>> OpenShared(const std::string& name);
   void Close(const std::string& name);
+  std::vector<std::string> OpenNames() const;
 
  private:
   bool OldestCallExceeds(int64_t ms) const;

@@ -195,7 +195,7 @@ class StoreBackups final : public Backups {
     return {Code::kUnavailable, "this server does not write the store; ask the one that does"};
   }
 
-  bool writes() const { return parts_ != nullptr && !parts_->medium.following(); }
+  bool writes() const { return parts_ != nullptr; }
   const Clock& clock() const { return *options_.clock; }
   BackupSet set() const { return BackupSet(*location_); }
   WalArchive archive() const { return WalArchive(location_->archive()); }

@@ -4,7 +4,7 @@
 
 #include "core/base/coding.h"
 #include "core/blob/format/fragment_format.h"
-#include "core/store/backup/wal_reader.h"
+#include "core/store/wal_reader.h"
 
 namespace themis {
 namespace {

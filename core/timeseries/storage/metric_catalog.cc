@@ -23,7 +23,7 @@ Result<MetricDefinition> DecodeDefinition(std::string_view name, std::string_vie
   metric.id = in.Fixed<uint32_t>();
   metric.family = in.Fixed<FamilyId>();
   if (const std::string_view text = in.Sized(); !text.empty()) {
-    const Result<Retention> retention = Retention::Parse(text);
+    const Result<SeriesRetention> retention = SeriesRetention::Parse(text);
     if (!retention) return MalformedSeriesRecord("definition");
     metric.retention = *retention;
   }
@@ -64,8 +64,8 @@ void SaveCensus(Transaction& transaction, MetricCensus census) {
 
 }  // namespace
 
-Result<Retention> Retention::Parse(std::string_view text) {
-  Retention retention;
+Result<SeriesRetention> SeriesRetention::Parse(std::string_view text) {
+  SeriesRetention retention;
   if (EqualsIgnoringCase(text, retention.text_)) return retention;
   const Result<int64_t> length_ms = ParseDurationMs(text);
   if (!length_ms)
@@ -75,7 +75,7 @@ Result<Retention> Retention::Parse(std::string_view text) {
   return retention;
 }
 
-TimeRange Retention::KeptAt(int64_t now_ms) const {
+TimeRange SeriesRetention::KeptAt(int64_t now_ms) const {
   return length_ms_ ? TimeRange{.begin_ms = now_ms - *length_ms_} : TimeRange();
 }
 

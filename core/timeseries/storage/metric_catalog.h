@@ -17,12 +17,12 @@
 namespace themis {
 
 // How long points are kept, counted from their own time.
-class Retention {
+class SeriesRetention {
  public:
   // For ever.
-  Retention() = default;
+  SeriesRetention() = default;
   // Takes "forever" or a length of time such as "30d".
-  static Result<Retention> Parse(std::string_view text);
+  static Result<SeriesRetention> Parse(std::string_view text);
 
   const std::string& text() const { return text_; }
   // The times that are still kept.
@@ -39,7 +39,7 @@ struct MetricDefinition {
   std::string name;
   uint32_t id = 0;  // never reused
   FamilyId family = kSystemFamily;
-  std::optional<Retention> retention;  // if absent, the server's default
+  std::optional<SeriesRetention> retention;  // if absent, the server's default
 };
 
 // Each fails with kNotFound.

@@ -8,7 +8,7 @@
 #include "core/store/backup/backups.h"
 #include "core/store/backup/restore.h"
 #include "core/store/backup/retention.h"
-#include "core/store/backup/wal_reader.h"
+#include "core/store/wal_reader.h"
 #include "tests/support/results.h"
 #include "tests/support/temp_dir.h"
 

@@ -231,7 +231,7 @@ TEST_CASE_METHOD(TimeSeriesTest,
     if (round % 20 == 19) {
       const int64_t cutoff_ms = workload.Time();
       const std::string length = fmt::format("{}ms", clock_.UnixMs() - cutoff_ms);
-      Must(series_->Define("m", Must(Retention::Parse(length))));
+      Must(series_->Define("m", Must(SeriesRetention::Parse(length))));
       const uint64_t expired = model.Expire(cutoff_ms);
       model.Check({}, Run({}));
       REQUIRE(Must(series_->retention().Apply({})).points == expired);
@@ -264,7 +264,7 @@ TEST_CASE_METHOD(TimeSeriesTest, "A reader sees every acknowledged point while t
   options_.pack_bytes = 4000;
   options_.retention_interval_ms = 50;
   Reopen();
-  Must(series_->Define("m", Must(Retention::Parse("100y"))));
+  Must(series_->Define("m", Must(SeriesRetention::Parse("100y"))));
   std::atomic<int> acknowledged = 0;
   std::vector<std::jthread> writers;
   for (int64_t writer = 0; writer < 3; ++writer) {
@@ -296,7 +296,7 @@ TEST_CASE_METHOD(TimeSeriesTest, "Packing more series than one commit holds keep
 }
 
 TEST_CASE_METHOD(TimeSeriesTest, "Expired series and deleted metrics leave no records behind") {
-  options_.default_retention = Must(Retention::Parse("1h"));
+  options_.default_retention = Must(SeriesRetention::Parse("1h"));
   Reopen();
   for (const std::string_view metric : {"m", "deleted"}) {
     Write({{{{"host", "old"}}, {clock_.UnixMs(), {1}}}}, metric);

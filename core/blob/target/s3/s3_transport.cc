@@ -11,6 +11,7 @@
 #include <thread>
 
 #include "core/base/coding.h"
+#include "core/blob/target/curl_reply.h"
 
 namespace themis {
 namespace {
@@ -24,9 +25,6 @@ constexpr long kStallSeconds = 6;
 constexpr milliseconds kRetryWindow(5000);
 constexpr milliseconds kFirstPause(20);
 constexpr int kMaxAttempts = 7;
-
-// No reply that was asked for comes near this.
-constexpr size_t kMaxReplyBytes = 64 << 20;
 
 // As Signature Version 4 wants it, because libcurl signs the URL as it is given.
 std::string Escape(std::string_view text, std::string_view kept = "") {
@@ -45,13 +43,6 @@ std::string Sha256Hex(std::string_view bytes) {
   SHA256(reinterpret_cast<const uint8_t*>(bytes.data()), bytes.size(),
          reinterpret_cast<uint8_t*>(digest.data()));
   return ToHex({digest.data(), digest.size()});
-}
-
-size_t AppendToBody(char* bytes, size_t /*one*/, size_t size, void* out) {
-  auto& body = *static_cast<std::string*>(out);
-  if (body.size() + size > kMaxReplyBytes) return 0;
-  body.append(bytes, size);
-  return size;
 }
 
 std::string HeaderOf(CURL* curl, const char* name) {
@@ -155,7 +146,7 @@ Result<S3Reply> S3Transport::SendOnce(const S3Request& request, const std::strin
   curl_easy_setopt(curl, CURLOPT_AWS_SIGV4, fmt::format("aws:amz:{}:s3", options_.region).c_str());
   curl_easy_setopt(curl, CURLOPT_USERNAME, credentials.access_key.c_str());
   curl_easy_setopt(curl, CURLOPT_PASSWORD, credentials.secret_key.c_str());
-  curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, AppendToBody);
+  curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, AppendToReply);
   curl_easy_setopt(curl, CURLOPT_WRITEDATA, &body);
   curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
   curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, kConnectSeconds);

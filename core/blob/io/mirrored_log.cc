@@ -1,4 +1,4 @@
-#include "core/blob/io/log_writer.h"
+#include "core/blob/io/mirrored_log.h"
 
 #include <algorithm>
 #include <chrono>
@@ -21,17 +21,17 @@ size_t CopiesFor(WriteConcern concern, size_t copies) {
 
 }  // namespace
 
-struct LogWriter::File {
+struct MirroredLog::File {
   std::unique_ptr<TargetWriter> writer;
   std::atomic<uint64_t> syncs_posted = 0;
 };
 
-void LogWriter::Copies::Add(Copy copy) {
+void MirroredLog::Copies::Add(Copy copy) {
   group->AddLane(copy.disk);
   list.push_back(std::move(copy));
 }
 
-void LogWriter::Copies::Append(std::string bytes) const {
+void MirroredLog::Copies::Append(std::string bytes) const {
   const auto shared = std::make_shared<const std::string>(std::move(bytes));
   for (size_t lane = 0; lane < list.size(); ++lane) {
     group->Post(
@@ -39,13 +39,13 @@ void LogWriter::Copies::Append(std::string bytes) const {
   }
 }
 
-Status LogWriter::Copies::Wait() const {
+Status MirroredLog::Copies::Wait() const {
   group->Wait();
   for (size_t lane = 0; lane < list.size(); ++lane) THEMIS_TRY(group->status(lane));
   return {};
 }
 
-LogWriter::Copies LogWriter::Copies::Survivors() const {
+MirroredLog::Copies MirroredLog::Copies::Survivors() const {
   Copies survivors;
   for (size_t lane = 0; lane < list.size(); ++lane) {
     if (group->status(lane)) survivors.Add(list[lane]);
@@ -53,18 +53,18 @@ LogWriter::Copies LogWriter::Copies::Survivors() const {
   return survivors;
 }
 
-LogWriter::LogWriter(BlobContext& context, BlobRecord blob)
+MirroredLog::MirroredLog(BlobContext& context, BlobRecord blob)
     : context_(context), id_(blob.id), blob_(std::move(blob)) {
   seed_ = ChecksumSeed({.kind = FragmentKind::kLog, .blob = id_, .generation = blob_.generation});
 }
 
-Result<std::shared_ptr<LogWriter>> LogWriter::Create(BlobContext& context, std::string file,
-                                                     BlobType type) {
+Result<std::shared_ptr<LogWriter>> MirroredLog::Create(BlobContext& context, std::string file,
+                                                       BlobType type) {
   const Survey survey = context.survey();
   const Policy policy = survey.book->Resolve({type});
   BlobRecord blob = context.NewBlob(std::move(file), {type}, policy, policy.tier);
   blob.form = BlobForm::kOpenLog;
-  auto log = std::make_shared<LogWriter>(context, blob);
+  auto log = std::make_shared<MirroredLog>(context, blob);
 
   // A target that fails is no candidate the next time round.
   auto claims = std::make_unique<FragmentClaims>(context, blob.id);
@@ -88,8 +88,8 @@ Result<std::shared_ptr<LogWriter>> LogWriter::Create(BlobContext& context, std::
   return log;
 }
 
-LogWriter::Copies LogWriter::Begin(const BlobRecord& blob, std::span<const MemberId> targets,
-                                   FragmentClaims& claims) {
+MirroredLog::Copies MirroredLog::Begin(const BlobRecord& blob, std::span<const MemberId> targets,
+                                       FragmentClaims& claims) {
   const RosterPtr roster = context_.roster();
   Copies copies;
   for (const MemberId member : targets) {
@@ -108,7 +108,7 @@ LogWriter::Copies LogWriter::Begin(const BlobRecord& blob, std::span<const Membe
   return copies;
 }
 
-void LogWriter::SyncWithNames(const Copies& copies) const {
+void MirroredLog::SyncWithNames(const Copies& copies) const {
   const bool sync_name = context_.Keeps(Safeguard::kNameSync);
   for (size_t lane = 0; lane < copies.list.size(); ++lane) {
     copies.group->Post(lane, [file = copies.list[lane].file, sync_name](Target& target) -> Status {
@@ -118,12 +118,12 @@ void LogWriter::SyncWithNames(const Copies& copies) const {
   }
 }
 
-int LogWriter::copies() {
+int MirroredLog::copies() {
   const std::lock_guard lock(mutex_);
   return static_cast<int>(copies_.list.size());
 }
 
-Status LogWriter::Append(std::string_view bytes) {
+Status MirroredLog::Append(std::string_view bytes) {
   const std::lock_guard lock(mutex_);
   THEMIS_TRY(failure_);
   if (blob_.form != BlobForm::kOpenLog) return Error(Code::kIoError, "{} is closed", blob_.file);
@@ -136,7 +136,7 @@ Status LogWriter::Append(std::string_view bytes) {
   return {};
 }
 
-void LogWriter::SendPending(bool sync) {
+void MirroredLog::SendPending(bool sync) {
   std::string frames;
   AppendFrames(seed_, end_, pending_, frames);
   pending_.clear();
@@ -166,18 +166,18 @@ void LogWriter::SendPending(bool sync) {
   }
 }
 
-Status LogWriter::Sync(WriteConcern concern) {
+Status MirroredLog::Sync(WriteConcern concern) {
   const auto started = std::chrono::steady_clock::now();
   const std::lock_guard lock(mutex_);
   // What a MANIFEST's sync replaces is removed at once, so its length cannot wait for CatchUp().
-  THEMIS_TRY(blob_.kind.type == BlobType::kManifest ? NoteSynced(/*end_quorum=*/true)
-                                                    : SyncLocked(concern));
+  const bool recorded = blob_.kind.type == BlobType::kManifest || context_.shared() != nullptr;
+  THEMIS_TRY(recorded ? NoteSynced(/*end_quorum=*/true) : SyncLocked(concern));
   context_.counters().replication_latency.Observe(
       std::chrono::duration<double>(std::chrono::steady_clock::now() - started).count());
   return {};
 }
 
-Status LogWriter::SyncLocked(WriteConcern concern) {
+Status MirroredLog::SyncLocked(WriteConcern concern) {
   THEMIS_TRY(failure_);
   if (blob_.form != BlobForm::kOpenLog) return {};
   const size_t enough = CopiesFor(concern, copies_.list.size());
@@ -198,7 +198,7 @@ Status LogWriter::SyncLocked(WriteConcern concern) {
 
 // The failed copy may have been the only one to have synced an acknowledged write, so the others
 // catch up before it goes.
-Status LogWriter::DropFailedCopies() {
+Status MirroredLog::DropFailedCopies() {
   SendPending(/*sync=*/true);
   const Status first = copies_.Wait();
   Copies survivors = copies_.Survivors();
@@ -216,7 +216,7 @@ Status LogWriter::DropFailedCopies() {
 }
 
 // Every one of `copies` has synced all that was ever sent.
-Status LogWriter::Adopt(Copies copies) {
+Status MirroredLog::Adopt(Copies copies) {
   copies_ = std::move(copies);
   return Record([&](BlobRecord& blob) {
     blob.fragments.clear();
@@ -226,7 +226,7 @@ Status LogWriter::Adopt(Copies copies) {
   });
 }
 
-Status LogWriter::Record(const std::function<void(BlobRecord&)>& change) {
+Status MirroredLog::Record(const std::function<void(BlobRecord&)>& change) {
   BlobRecord next = blob_;
   change(next);
   const Status recorded = context_.Commit([&](const CatalogState& state) -> Result<CatalogChange> {
@@ -244,7 +244,7 @@ Status LogWriter::Record(const std::function<void(BlobRecord&)>& change) {
 }
 
 // Waits for the lanes, so that the files stand still for whoever recovers them.
-Status LogWriter::Fail(const Error& error) {
+Status MirroredLog::Fail(const Error& error) {
   Ignore(copies_.Wait());
   copies_ = {};
   open_ = false;
@@ -254,7 +254,7 @@ Status LogWriter::Fail(const Error& error) {
   return error;
 }
 
-Status LogWriter::Close() {
+Status MirroredLog::Close() {
   const std::lock_guard lock(mutex_);
   THEMIS_TRY(SyncLocked(WriteConcern::kAvailable));
   if (blob_.form != BlobForm::kOpenLog) return {};
@@ -269,7 +269,7 @@ Status LogWriter::Close() {
   return {};
 }
 
-Status LogWriter::CatchUp() {
+Status MirroredLog::CatchUp() {
   const int64_t now_ms = context_.clock().SteadyMs();
   const std::lock_guard lock(mutex_);
   // A copy whose target has been away and is back looks sound, but would fail its next write.
@@ -289,7 +289,7 @@ Status LogWriter::CatchUp() {
 
 // One bad sector can take many frames and their marks with it. With the length in the catalog, that
 // is not mistaken for a torn tail.
-Status LogWriter::NoteSynced(bool end_quorum) {
+Status MirroredLog::NoteSynced(bool end_quorum) {
   THEMIS_TRY(SyncLocked(WriteConcern::kAvailable));
   const uint64_t synced_bytes = SyncedBytes();
   const int quorum = end_quorum ? 0 : blob_.weakest_quorum;
@@ -303,17 +303,18 @@ Status LogWriter::NoteSynced(bool end_quorum) {
 }
 
 // The last mark is not synced, so it does not count.
-uint64_t LogWriter::SyncedBytes() const {
+uint64_t MirroredLog::SyncedBytes() const {
   return size_bytes_ == 0 ? end_.load() : end_ - kFrameHeaderBytes;
 }
 
-Result<uint64_t> LogWriter::Level() {
+Result<uint64_t> MirroredLog::Level() {
   const std::lock_guard lock(mutex_);
-  THEMIS_TRY(SyncLocked(WriteConcern::kAvailable));
+  THEMIS_TRY(context_.shared() != nullptr ? NoteSynced(/*end_quorum=*/true)
+                                          : SyncLocked(WriteConcern::kAvailable));
   return blob_.form == BlobForm::kOpenLog ? end_.load() : blob_.stored_bytes;
 }
 
-Status LogWriter::CopyFrames(const Copies& to, uint64_t from, uint64_t until) {
+Status MirroredLog::CopyFrames(const Copies& to, uint64_t from, uint64_t until) {
   const BlobPtr blob = context_.catalog().state()->Find(id_);
   if (!blob || blob->form != BlobForm::kOpenLog || to.list.empty()) return {};
   LogReader reader(context_, blob, from);
@@ -333,7 +334,7 @@ Status LogWriter::CopyFrames(const Copies& to, uint64_t from, uint64_t until) {
   return to.Wait();
 }
 
-Status LogWriter::Mend(std::span<const MemberId> targets) {
+Status MirroredLog::Mend(std::span<const MemberId> targets) {
   const auto damage = context_.findings().damage();
   const auto stays = [&](const Copy& copy) {
     return std::count(targets.begin(), targets.end(), copy.fragment.member) > 0 &&

@@ -18,17 +18,19 @@ class WalReader {
 
   explicit WalReader(Take take) : take_(std::move(take)) {}
 
-  // Takes the file in order, as whole blocks until the last. An unfinished record at the end is a
-  // torn write, and is dropped. Fails with kCorruption, or with the error of `take`.
-  Status Add(std::string_view blocks);
+  // Takes the file in order, in pieces of any size. An unfinished record at the end waits for its
+  // rest, so a torn write is dropped. Fails with kCorruption, or with the error of `take`.
+  Status Add(std::string_view bytes);
 
  private:
-  Status AddBlock(std::string_view block);
+  // Gives how many bytes it has used, which is none if the fragment is not all there.
+  Result<size_t> AddFragment(std::string_view bytes);
 
   const Take take_;
+  std::string unread_;
   std::string record_;
   bool within_record_ = false;
-  uint64_t offset_ = 0;  // of the next block
+  uint64_t offset_ = 0;  // of `unread_` in the file
 };
 
 }  // namespace themis

@@ -1,0 +1,6 @@
+find_package(CURL REQUIRED)
+find_package(nlohmann_json REQUIRED)
+
+themis_library(cluster
+  PUBLIC themis_base themis_blob
+  PRIVATE themis_entity CURL::libcurl nlohmann_json::nlohmann_json)
