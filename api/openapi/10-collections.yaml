@@ -159,7 +159,7 @@ components:
         stripe_size_kb: {type: integer, minimum: 1}
 
     Rule:
-      description: How some data is kept. Rules merge key by key, and read back as they were written.
+      description: How some data is kept. Rules merge key by key, and read back as written.
       allOf:
         - $ref: Layout
         - type: object
