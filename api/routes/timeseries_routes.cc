@@ -285,6 +285,7 @@ void AddTimeSeriesRoutes(RouteTable& routes, TimeSeries& series, Jobs& jobs) {
        .summary = "Stream all of a metric's points",
        .role = Role::kRead,
        .parameters = {"salvage"},
+       .nodes = Nodes::kLeader,
        .handler = with_series(ExportMetric)});
   add({.method = Method::kPost,
        .pattern = "/api/v1/admin/retention/apply",

@@ -134,7 +134,7 @@ class InEtcd(unittest.TestCase):
         cluster.settings = {"rocksdb": {"table_size_mb": 0.01, "compression": "none"}}
         leader = cluster.add()
         leader.client.post("/collections/many/import",
-                           [{"padding": "x" * 20_000}] * 300).expect(200)
+                           [{"padding": "x" * 20_000}] * 600).expect(200)
         leader.client.post("/admin/compact", wait=120).expect(200)
         self.assertGreater(leader.client.get("/admin/blobs/stats").json["total_blobs"], 250)
         # Each scrub rewrites every blob's record, and all of them are twice the quota.
@@ -143,7 +143,7 @@ class InEtcd(unittest.TestCase):
         self.assertLess(self.etcd.count(f"/themisdb/{cluster.name}/"), 200)
         for _ in range(450):
             leader.client.put("/collections/c/documents/a", {})
-        self.assertEqual(cluster.add().client.post("/collections/many/count", {}).json["count"], 300)
+        self.assertEqual(cluster.add().client.post("/collections/many/count", {}).json["count"], 600)
         self.assertEqual(leader.metric("cluster_roles_total"), 1)
 
     def test_a_hot_bucket_never_gets_the_logs_of_a_store_with_directories(self):

@@ -61,7 +61,7 @@ class VectorFixture {
   LinksHead Head() { return Must(LinksHead::Load(*db.store().Latest(), *index)); }
 
   void AwaitSave() {
-    db->indexes().vectors().AwaitLinks({"c", db.reader().family, index->id()}, {});
+    db->vectors().AwaitLinks({"c", db.reader().family, index->id()}, {});
     REQUIRE(Eventually([&] { return Head().version > saved_version; }));
     saved_version = Head().version;
   }
