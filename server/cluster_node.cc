@@ -11,6 +11,8 @@ namespace themis {
 namespace {
 
 constexpr int64_t kSeatRetryMs = 300;
+// A replica that is further behind leaves the lead to others.
+constexpr int64_t kFitLagMs = 1500;
 
 }  // namespace
 
@@ -45,6 +47,7 @@ std::optional<Seat> ClusterNode::NextSeat() {
 
 void ClusterNode::NoteFailure(const Seat& seat, const Error& error) {
   if (!seat.follows) catalog_->Resign(error.message());
+  catalog_->election().SetReluctant(true);
   next_try_ms_ = SystemClock().SteadyMs() + kSeatRetryMs;
   const std::lock_guard lock(mutex_);
   if (failure_ || failure_.error().message() != error.message()) {
@@ -73,7 +76,13 @@ bool ClusterNode::KeepsSeat() {
     entry.version = version;
     entry.reaches_targets = reaches_targets;
   });
-  if (storage_->store().replication() != nullptr) return !catalog_->elected();
+  const std::optional<int64_t> behind_ms = lag_ms();
+  catalog_->election().SetReluctant(!reaches_targets || behind_ms.value_or(0) > kFitLagMs);
+  if (behind_ms) {
+    // It serves nobody, and would have the leader keep its files for ever.
+    const bool stuck = *behind_ms > 2 * max_lag_ms_ && catalog_->election().contact();
+    return !stuck && !catalog_->elected();
+  }
   YieldIfStuck();
   return catalog_->term().has_value();
 }

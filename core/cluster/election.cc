@@ -14,6 +14,7 @@ constexpr int64_t kRenewalsPerLease = 8;
 constexpr int64_t kRegisterPauseMs = 1000;
 constexpr int64_t kReplicaLookMs = 200;
 constexpr int64_t kLeaderLookMs = 1000;
+constexpr int64_t kReluctanceMs = 2500;
 // The last tenth of a lease is given up, in case etcd's clock runs faster than this one.
 constexpr int64_t kUsableTenths = 9;
 constexpr int kNodesPerPage = 100;
@@ -196,8 +197,10 @@ Status Election::Bid(int64_t lease) {
   const std::string key = prefix_ + "leader";
   looked_ms_ = clock_.SteadyMs();
   THEMIS_ASSIGN(std::optional<EtcdEntry> holder, etcd_.Get(key));
+  if (holder) taken_ms_ = looked_ms_;
+  const bool willing = may_lead_ && (!reluctant_ || looked_ms_ - taken_ms_ >= kReluctanceMs);
   std::unique_lock lock(mutex_);
-  const bool bids = may_lead_ && !holder && led_since_revision_ == 0 && looked_ms_ >= bids_from_ms_;
+  const bool bids = willing && !holder && led_since_revision_ == 0 && looked_ms_ >= bids_from_ms_;
   EtcdEntry own{.key = key, .value = EncodeNode({id_, entry_.url}), .lease = lease};
   lock.unlock();
   if (bids) {

@@ -6,6 +6,7 @@
 // would.
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -52,6 +53,9 @@ class Election {
   // bid again for a while, so that another node gets the chance.
   void Resign(const EtcdTransaction::Condition& fence, std::string_view reason);
 
+  // A reluctant node bids only once nobody else has for a while.
+  void SetReluctant(bool reluctant) { reluctant_ = reluctant; }
+
   // Changes the node's entry. etcd hears of it within about a second.
   void Amend(const std::function<void(NodeEntry&)>& change);
   Result<std::vector<NodeEntry>> Nodes();
@@ -71,6 +75,7 @@ class Election {
   EtcdClient& etcd_;
   const Clock& clock_;
   Doorbell& changes_;
+  std::atomic<bool> reluctant_ = false;
 
   mutable std::mutex mutex_;
   int64_t lease_ = 0;
@@ -86,6 +91,7 @@ class Election {
   std::optional<NodeEntry> registered_;
   int64_t registered_ms_ = 0;
   int64_t looked_ms_ = 0;
+  int64_t taken_ms_ = 0;  // when the lead was last seen to be taken
   std::jthread thread_;
 };
 

@@ -52,11 +52,6 @@ Result<std::optional<EtcdEntry>> OnlyEntryIn(const Message& range) {
   return std::move(entries.front());
 }
 
-Result<Message> Call(EtcdTransport& transport, std::string_view path, const Message& request) {
-  THEMIS_ASSIGN(const std::string reply, transport.Post(path, request.dump()));
-  return Message::parse(reply);
-}
-
 Message RangeMessage(const EtcdRange& range) {
   return {{"key", Base64Of(range.begin)}, {"range_end", Base64Of(range.end)}};
 }
@@ -69,8 +64,24 @@ EtcdRange EtcdRange::WithPrefix(const std::string& prefix) {
   return range;
 }
 
+Result<Message> EtcdClient::Call(std::string_view path, const Message& request) {
+  const Error rewound(Code::kUnavailable,
+                      "etcd has gone back in time, so its catalog may name files that are gone; "
+                      "stop every node, and restore a backup as a new cluster");
+  if (rewound_) return rewound;
+  int64_t seen = revision_;
+  THEMIS_ASSIGN(const std::string text, transport_.Post(path, request.dump()));
+  Message reply = Message::parse(text);
+  // Other calls give the revision that one member happens to have.
+  if (path != "/v3/kv/range" && path != "/v3/kv/txn") return reply;
+  const int64_t revision = NumberIn(Part(reply, "header"), "revision");
+  if (revision < seen) rewound_ = true;
+  while (seen < revision && !revision_.compare_exchange_weak(seen, revision)) continue;
+  return rewound_ ? Result<Message>(rewound) : std::move(reply);
+}
+
 Result<std::optional<EtcdEntry>> EtcdClient::Get(const std::string& key) {
-  THEMIS_ASSIGN(const Message reply, Call(transport_, "/v3/kv/range", {{"key", Base64Of(key)}}));
+  THEMIS_ASSIGN(const Message reply, Call("/v3/kv/range", {{"key", Base64Of(key)}}));
   return OnlyEntryIn(reply);
 }
 
@@ -79,7 +90,7 @@ Status EtcdClient::Scan(EtcdRange range, int page_entries,
   for (;;) {
     Message request = RangeMessage(range);
     request["limit"] = page_entries;
-    THEMIS_ASSIGN(const Message page, Call(transport_, "/v3/kv/range", request));
+    THEMIS_ASSIGN(const Message page, Call("/v3/kv/range", request));
     THEMIS_ASSIGN(std::vector<EtcdEntry> entries, EntriesIn(page));
     for (EtcdEntry& entry : entries) {
       range.begin = entry.key + '\0';
@@ -108,7 +119,7 @@ Result<EtcdOutcome> EtcdClient::Commit(const EtcdTransaction& transaction) {
   for (const EtcdRange& range : transaction.removals) {
     request["success"].push_back({{"request_delete_range", RangeMessage(range)}});
   }
-  THEMIS_ASSIGN(const Message reply, Call(transport_, "/v3/kv/txn", request));
+  THEMIS_ASSIGN(const Message reply, Call("/v3/kv/txn", request));
   EtcdOutcome outcome{Part(reply, "succeeded") == true,
                       NumberIn(Part(reply, "header"), "revision")};
   if (outcome.succeeded) return outcome;
@@ -122,30 +133,26 @@ Result<EtcdOutcome> EtcdClient::Commit(const EtcdTransaction& transaction) {
 }
 
 Status EtcdClient::Compact(int64_t revision) {
-  const Result<Message> reply =
-      Call(transport_, "/v3/kv/compaction", {{"revision", std::to_string(revision)}});
+  const Result<Message> reply = Call("/v3/kv/compaction", {{"revision", std::to_string(revision)}});
   if (reply || reply.error().code() == Code::kInvalidRequest) return {};
   return reply.error();
 }
 
 Result<EtcdLease> EtcdClient::Grant(int64_t seconds) {
-  THEMIS_ASSIGN(const Message reply,
-                Call(transport_, "/v3/lease/grant", {{"TTL", std::to_string(seconds)}}));
+  THEMIS_ASSIGN(const Message reply, Call("/v3/lease/grant", {{"TTL", std::to_string(seconds)}}));
   const EtcdLease lease{NumberIn(reply, "ID"), NumberIn(reply, "TTL")};
   if (lease.id == 0 || lease.seconds <= 0) return Error(Code::kUnavailable, "etcd gave no lease");
   return lease;
 }
 
 Status EtcdClient::Renew(int64_t lease) {
-  THEMIS_ASSIGN(const Message reply,
-                Call(transport_, "/v3/lease/keepalive", {{"ID", std::to_string(lease)}}));
+  THEMIS_ASSIGN(const Message reply, Call("/v3/lease/keepalive", {{"ID", std::to_string(lease)}}));
   if (NumberIn(Part(reply, "result"), "TTL") > 0) return {};
   return Error(Code::kNotFound, "the lease has ended");
 }
 
 Status EtcdClient::Revoke(int64_t lease) {
-  const Result<Message> reply =
-      Call(transport_, "/v3/lease/revoke", {{"ID", std::to_string(lease)}});
+  const Result<Message> reply = Call("/v3/lease/revoke", {{"ID", std::to_string(lease)}});
   if (reply || reply.error().code() == Code::kNotFound) return {};
   return reply.error();
 }

@@ -1,8 +1,10 @@
 // The few operations of etcd's v3 API that a cluster needs. Every read is linearizable.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <functional>
+#include <nlohmann/json_fwd.hpp>
 #include <optional>
 #include <string>
 #include <vector>
@@ -50,7 +52,8 @@ struct EtcdLease {
   int64_t seconds = 0;  // etcd may give more than was asked for
 };
 
-// Thread-safe. Errors are those of EtcdTransport::Post().
+// Thread-safe. Errors are those of EtcdTransport::Post(). Once etcd is seen to have gone back in
+// time, as after a restore, every call fails with kUnavailable.
 class EtcdClient {
  public:
   explicit EtcdClient(EtcdOptions options) : transport_(std::move(options)) {}
@@ -69,7 +72,11 @@ class EtcdClient {
   Status Revoke(int64_t lease);
 
  private:
+  Result<nlohmann::json> Call(std::string_view path, const nlohmann::json& request);
+
   EtcdTransport transport_;
+  std::atomic<int64_t> revision_ = 0;  // the highest that has been seen
+  std::atomic<bool> rewound_ = false;
 };
 
 }  // namespace themis

@@ -67,6 +67,9 @@ Result<CollectionReader> Moment::Serve(std::string_view name, const ReadScope& s
   if (!scope.as_of) return reader;
 
   if (!collection->settings.history.enabled) return NoHistory(name);
+  if (on_replica && *scope.as_of > snapshot->version()) {
+    return Error(Code::kNotLeader, "this replica may lack writes from before 'as_of'");
+  }
   const Version version = std::min(*scope.as_of, snapshot->version());
   // What has not changed since is not the past, however long ago it was written.
   const Version earliest = std::min(RetainedFrom(*collection), snapshot->version());

@@ -22,8 +22,10 @@ Home DecodeHome(ByteReader& reader) {
 }
 
 Floors DecodeFloors(ByteReader& reader) {
-  Floors floors = {
-      reader.Varint(), {reader.Varint(), static_cast<uint32_t>(reader.Varint())}, reader.Varint()};
+  Floors floors = {reader.Varint(),
+                   {reader.Varint(), static_cast<uint32_t>(reader.Varint())},
+                   reader.Varint(),
+                   reader.Varint()};
   for (uint64_t left = reader.Varint(); left > 0 && reader.ok(); --left) {
     const std::string_view name = reader.Sized();
     floors.expiry.emplace(name, reader.Varint());
@@ -36,6 +38,7 @@ void EncodeFloors(const Floors& floors, std::string& record) {
   PutVarint(record, floors.changes.version);
   PutVarint(record, floors.changes.ordinal);
   PutVarint(record, floors.changes_raised);
+  PutVarint(record, floors.values);
   PutVarint(record, floors.expiry.size());
   for (const auto& [name, version] : floors.expiry) {
     PutSized(record, name);
@@ -223,6 +226,7 @@ Result<std::vector<IndexPtr>> Collection::RenewIndexes(
 void Collection::Adopt(const CollectionSettings& next, Version version) {
   if (next.policy.fields != settings.policy.fields) migration = version;
   if (next.history.enabled != settings.history.enabled) floors.history = version;
+  if (settings.changefeed.values && !next.changefeed.values) floors.values = version;
   // Only changes that are written under 'fifo' show when those before them have been dropped.
   if (next.changefeed.enabled != settings.changefeed.enabled ||
       next.drops_old_data() != settings.drops_old_data()) {

@@ -52,6 +52,7 @@ struct Floors {
   Version history = 0;         // the earliest version that can be read
   FeedPosition changes;        // changes up to here may be missing
   Version changes_raised = 0;  // the commit that last moved `changes`
+  Version values = 0;          // changes up to here have no old and new values
   // The versions since which the TTL indexes have hidden documents, by name.
   std::map<std::string, Version, std::less<>> expiry;
 };

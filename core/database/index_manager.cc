@@ -48,6 +48,9 @@ Result<IndexManager::Creation> IndexManager::Create(const IndexName& index, Valu
   THEMIS_ASSIGN(const IndexPtr model,
                 MakeIndex(index.index_class, {.name = index.name}, definition,
                           context_.options.filter, context_.options.max_dimensions));
+  if (const ValueView vertices = definition.Find("vertices"); vertices.is_string()) {
+    THEMIS_TRY(CheckName("collection", vertices.AsString()));
+  }
   THEMIS_TRY(CheckNotDamaged(index.collection));
   Creation creation;
   std::optional<IndexRef> unfinished;

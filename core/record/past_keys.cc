@@ -1,5 +1,6 @@
 #include "core/record/past_keys.h"
 
+#include "core/entity/key_format.h"
 #include "core/record/record_format.h"
 
 namespace themis {
@@ -9,6 +10,14 @@ std::string SubjectPrefix(KeyKind kind, std::string_view subject) {
   std::string key = KeySchema::Begin(kind);
   KeySchema::AppendValue(key, ValueView::String(subject));
   return key;
+}
+
+// A subject may be any bytes, such as an index's key, and KeyReader gives only text.
+std::string SubjectIn(std::string_view part) {
+  part = part.substr(1, part.size() - 3);  // without its marker and its end
+  std::string subject;
+  for (size_t at = 0; at < part.size(); at += part[at] == '\0' ? 2 : 1) subject += part[at];
+  return subject;
 }
 
 }  // namespace
@@ -34,10 +43,12 @@ std::optional<Version> VersionIn(ValueView part) {
 
 Result<PastName> PastName::Of(std::string_view key) {
   KeyReader parts(key.substr(1));
-  std::optional<Value> subject = parts.ReadValue();
+  const std::optional<std::string_view> subject = parts.SkipValue();
   const std::optional<Version> version = VersionIn(parts.ReadValue().value_or(Value()));
-  if (!subject || !version) return Error(Code::kCorruption, "a key of the history is malformed");
-  return PastName{std::move(*subject).TakePayload(), *version};
+  if (!subject || subject->front() != key_format::RankMarker(Rank::kString) || !version) {
+    return Error(Code::kCorruption, "a key of the history is malformed");
+  }
+  return PastName{SubjectIn(*subject), *version};
 }
 
 std::string EncodePresence(bool was_present) {

@@ -4,6 +4,7 @@
 
 #include <rocksdb/db.h>
 
+#include <atomic>
 #include <functional>
 #include <map>
 #include <memory>
@@ -20,6 +21,8 @@ class Instance;
 struct OpenFamily {
   FamilySpec spec;
   std::shared_ptr<rocksdb::ColumnFamilyHandle> handle;
+  // Until when, by the steady clock, its tables at level 0 are taken to be open.
+  std::shared_ptr<std::atomic<int64_t>> open_until_ms = std::make_shared<std::atomic<int64_t>>(0);
 };
 
 // An instance and the families that it had at one time.

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "core/base/clock.h"
 #include "core/store/read_watch.h"
 #include "core/store/rocks_status.h"
 
@@ -12,19 +13,34 @@ bool SparesDisk(ReadMode mode) {
   return mode == ReadMode::kCacheOnly || mode == ReadMode::kCacheHint;
 }
 
+// RocksDB 7.8 frees a table's range deletions twice if a scan cannot open the next table at level
+// 0. So a scan that ignores them opens those tables first. They stay open while they are in use.
+Status OpenLevelZero(rocksdb::DB& db, const OpenFamily& family, rocksdb::ReadOptions options) {
+  constexpr int64_t kTrustMs = 1000;
+  const int64_t now_ms = SystemClock().SteadyMs();
+  if (now_ms < *family.open_until_ms) return {};
+  options.ignore_range_deletions = true;
+  const std::unique_ptr<rocksdb::Iterator> probe(db.NewIterator(options, family.handle.get()));
+  probe->Seek(std::string(64, '\xff'));  // past every key, so that it reads no data
+  THEMIS_TRY(FromRocks(probe->status()));
+  *family.open_until_ms = now_ms + kTrustMs;
+  return {};
+}
+
 class RocksIterator final : public Iterator {
  public:
   RocksIterator(const View& view, FamilyId family, KeyRange range, rocksdb::ReadOptions options,
                 std::shared_ptr<const void> owner, ReadMode mode = ReadMode::kNormal)
       : owner_(std::move(owner)), range_(std::move(range)), begin_(range_.begin), end_(range_.end) {
-    options.iterate_lower_bound = &begin_;
-    if (!end_.empty()) options.iterate_upper_bound = &end_;
     rocksdb::ColumnFamilyHandle* handle = view.Find(family);
     // RocksDB would lose a cache miss just as it loses an error, and no file would report that.
     if (mode == ReadMode::kCacheOnly)
       failure_ = Error(Code::kWouldBlock, "a scan may need the disk");
-    const bool empty =
-        handle == nullptr || !failure_ || (!end_.empty() && range_.begin >= range_.end);
+    bool empty = handle == nullptr || !failure_ || (!end_.empty() && range_.begin >= range_.end);
+    if (!empty) failure_ = OpenLevelZero(view.instance->db(), view.families.at(family), options);
+    empty = empty || !failure_;
+    options.iterate_lower_bound = &begin_;
+    if (!end_.empty()) options.iterate_upper_bound = &end_;
     Watched([&] {
       it_.reset(empty ? rocksdb::NewEmptyIterator()
                       : view.instance->db().NewIterator(options, handle));

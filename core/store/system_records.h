@@ -22,6 +22,8 @@ inline constexpr std::string_view kFamilyKeyPrefix{"\0f", 2};
 inline constexpr std::string_view kBirthKey{"\0b", 2};
 // The id of a family that is being emptied.
 inline constexpr std::string_view kDiscardKey{"\0d", 2};
+// For each restore: the version that it ended at, and the first that could follow it.
+inline constexpr std::string_view kAbandonedKey{"\0a", 2};
 // One byte: the format of all of the above.
 inline constexpr std::string_view kFormatKey{"\0\0", 2};
 inline constexpr char kStoreFormat = 1;

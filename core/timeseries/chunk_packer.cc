@@ -1,5 +1,8 @@
 #include "core/timeseries/chunk_packer.h"
 
+#include <future>
+#include <span>
+
 #include "core/base/log.h"
 #include "core/timeseries/storage/packing.h"
 
@@ -10,6 +13,8 @@ namespace {
 constexpr size_t kBytesPerArrival = 512;
 // Writers wait once this many rounds' worth has piled up.
 constexpr size_t kMaxRoundsBehind = 3;
+// Each takes a commit, and those that are under way together share a sync.
+constexpr size_t kMetricsAtOnce = 64;
 
 }  // namespace
 
@@ -47,11 +52,20 @@ Status ChunkPacker::PackEachMetric(const std::stop_token& stop) {
   waiting_bytes_ = 0;
   THEMIS_ASSIGN(const std::vector<MetricDefinition> metrics, ListMetrics(*context_.store.Latest()));
   Status outcome;
-  for (const MetricDefinition& metric : metrics) {
+  for (std::span rest = metrics; !rest.empty();) {
     if (stop.stop_requested()) return Error(Code::kCancelled, "packing was stopped");
+    const std::span turn = rest.first(std::min(rest.size(), kMetricsAtOnce));
+    rest = rest.subspan(turn.size());
     const std::lock_guard lock(context_.editing);
-    const Status packed = PackLocked(metric.name, stop);
-    if (outcome && !packed && packed.error().code() != Code::kNotFound) outcome = packed;
+    std::vector<std::future<Status>> packings;
+    for (const MetricDefinition& metric : turn) {
+      packings.push_back(std::async(turn.size() > 1 ? std::launch::async : std::launch::deferred,
+                                    [&] { return PackLocked(metric.name, stop); }));
+    }
+    for (std::future<Status>& packing : packings) {
+      const Status packed = packing.get();
+      if (outcome && !packed && packed.error().code() != Code::kNotFound) outcome = packed;
+    }
   }
   return outcome;
 }

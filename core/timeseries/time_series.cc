@@ -81,6 +81,13 @@ Result<SeriesSource> TimeSeries::Source(std::string_view metric, bool salvage) c
   SeriesSource source = {definition.keys(), snapshot->version(), 0, context_.KeptNow(definition)};
   const Result<MetricView> view = MetricView::Open(snapshot, metric);
   if (view) source.packed_through = view->state.packed_through;
+  // Rot shows only once it has been read.
+  if (salvage && view && !Damaged()) {
+    for (KeyRange& range : definition.keys().Everything()) {
+      const auto records = view->Scan(std::move(range), ReadMode::kBulk);
+      for (records->SeekToFirst(); records->Valid();) records->Next();
+    }
+  }
   // Only a damaged family stands still, which the separate scans of a salvage rely on.
   if (salvage && Damaged()) {
     source.scan = [&store, family = definition.family](KeyRange range) {

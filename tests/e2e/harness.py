@@ -101,7 +101,7 @@ class Client:
         self.server = server
         self.token = token
         self._connection = None
-        self._process = None
+        self._peer = None
 
     def request(self, method, path, body=None, headers=None, **parameters):
         """A dict or list goes as JSON, text as UTF-8, bytes as they are, an iterator in chunks."""
@@ -114,9 +114,10 @@ class Client:
         if isinstance(body, str):
             body = body.encode()
         token = {"Authorization": f"Bearer {self.token}"} if self.token else {}
-        if self._process is not self.server.process:
+        # Another thread may be restarting the server, whose port is known last.
+        if self._peer != (peer := (self.server.process, self.server.port)):
             self.close()
-            self._process, self._connection = self.server.process, self.server.http_connection()
+            self._peer, self._connection = peer, self.server.http_connection()
         try:
             self._connection.request(method, path, body, {**token, **(headers or {})})
             return Reply(self._connection.getresponse())

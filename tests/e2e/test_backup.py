@@ -53,6 +53,19 @@ class Backups(BackupTest):
             restored = self.restore("--backup", backup["id"]).client
             self.assertEqual(restored.get("/collections/c/export").text, then.text)
 
+    def test_a_cursor_from_after_the_restored_version_is_gone(self):
+        self.begin({})
+        cursors = []
+        for _ in range(2):
+            self.write(1)
+            cursors.append(self.client.get("/changes").json["next_cursor"])
+            self.back_up()
+        restored = self.restore("--backup", "1").client
+        restored.put("/collections/c/documents/new", {}).expect(201)
+        restored.get("/changes", since=cursors[1]).expect(410, "gone")
+        [change] = restored.get("/changes", since=cursors[0]).expect(200).json["changes"]
+        restored.get("/changes", since=change["cursor"]).expect(200)
+
     def test_a_truncated_backup_fails_to_restore_and_says_why(self):
         self.begin({})
         self.write(200)

@@ -101,6 +101,23 @@ class Feed(DataTest):
         self.client.get(f"{self.path}/changes", since=cursor).expect(410, "gone")
         self.assertEqual(self.changes()["changes"], [])
 
+    def test_a_drop_shows_though_the_feed_was_off(self):
+        self.put(a={})
+        cursor = self.changes()["next_cursor"]
+        self.client.patch(self.path, {"changefeed": False}).expect(200)
+        self.client.delete(self.path).expect(204)
+        self.put(b={})
+        self.assertEqual([change["operation"] for change in self.changes(since=cursor)["changes"]],
+                         ["drop", "insert"])
+
+    def test_values_that_were_switched_off_do_not_come_back(self):
+        self.client.put(self.path, {"changefeed": {"values": True}}).expect(201)
+        self.put(a={})
+        for values in (False, True):
+            self.client.patch(self.path, {"changefeed": {"values": values}}).expect(200)
+        self.put(b={})
+        self.assertEqual(["new" in change for change in self.changes()["changes"]], [False, True])
+
     def test_fifo_compaction_never_drops_changes_from_under_a_cursor_in_silence(self):
         self.client.put(self.path, {"compaction": "fifo", "fifo_max_mb": 1}).expect(201)
         self.put(first={})

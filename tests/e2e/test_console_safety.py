@@ -158,7 +158,7 @@ class Safety(ConsoleTest, DiskTest):
 
         self.browser.fill(copies="3" + ENTER)
         self.browser.see("Layout mirror(3)")
-        self.browser.fill(data="9", parity="9" + ENTER)
+        self.browser.fill(data="9", parity="8" + ENTER)
         self.browser.see("targets", "[aria-label='Erasure code'] [role=alert]")
         self.browser.fill(data="2", parity="3" + ENTER)
         self.browser.see("Layout parity(2+3)")

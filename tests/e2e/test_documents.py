@@ -125,9 +125,9 @@ class Collections(DataTest):
         replaced = self.client.put(self.path, {}).expect(200).json
         self.assertEqual((replaced.get("description"), replaced["compaction"]), (None, "level"))
 
-    def test_unknown_and_unsupported_settings_are_named(self):
-        for key in ("descripton", "history", "changefeed"):
-            self.assertIn(key, self.client.put(self.path, {key: {}}).expect(400).json["detail"])
+    def test_unknown_settings_are_named(self):
+        for settings in ({"typo": ""}, {"history": {"typo": 1}}, {"changefeed": {"typo": 1}}):
+            self.assertIn("typo", self.client.put(self.path, settings).expect(400).json["detail"])
         self.client.get(self.path).expect(404)
 
     def test_a_dropped_collection_leaves_nothing_to_its_successor(self):

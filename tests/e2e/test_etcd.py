@@ -100,6 +100,21 @@ class InEtcd(unittest.TestCase):
         eventually(lambda: is_ready(node))
         node.client.put("/collections/c/documents/a", {}).expect(200)
 
+    def test_a_node_stops_serving_when_etcd_goes_back_in_time(self):
+        etcd = self.start_etcd()
+        node = self.new_cluster().add(lease_seconds=10)
+        etcd.kill()
+        shutil.copytree(etcd.folder / "0", etcd.folder / "snapshot")
+        etcd.start()
+        for number in range(50):
+            node.client.put(f"/collections/c/documents/{number}", {}).expect(201)
+        etcd.kill()
+        shutil.rmtree(etcd.folder / "0")
+        (etcd.folder / "snapshot").rename(etcd.folder / "0")
+        etcd.start()
+        node.client.put("/collections/c/documents/late", {}).expect(503)
+        eventually(lambda: "gone back in time" in ((describe(node) or {}).get("problem") or ""))
+
     def test_tls_a_client_certificate_and_a_login(self):
         make_certificate(self.folder)
         certificate, key = str(self.folder / "cert.pem"), str(self.folder / "key.pem")

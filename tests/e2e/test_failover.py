@@ -1,10 +1,13 @@
 """Leaders that die, freeze or are cut off, on real etcd and Ceph."""
 
+import os
 import shutil
 import signal
 import tempfile
 import time
+from pathlib import Path
 
+from backup_harness import files_under
 from cluster_harness import ClusterTest, Increments, Inserts, bucket_tiers, describe, is_ready
 from etcd_service import Relay
 from harness import eventually
@@ -99,6 +102,24 @@ class Failover(ClusterTest):
         relay.close()
         self.assertIs(cluster.leader(other_than=former), other)
         other.client.get("/collections/c/documents/a").expect(200)
+
+    def test_a_leader_frozen_in_a_backup_leaves_its_successors_alone(self):
+        folder = tempfile.mkdtemp(prefix="themisdb-backups-")
+        self.addCleanup(shutil.rmtree, folder)
+        cluster = self.new_cluster(
+            settings={"backup": {"dir": folder, "rate_limit_mb_per_second": 1}})
+        former, successor = cluster.grow(2)
+        former.client.put("/collections/c/documents/a", {"noise": os.urandom(900_000).hex()})
+        former.client.post("/admin/backups", wait=0).expect(202)
+        eventually(lambda: list(Path(folder).glob("shared_checksum/.*")))
+        cluster.freeze(former)
+        self.assertIs(cluster.leader(), successor)
+        taken = successor.client.post("/admin/backups").expect(201).json["id"]
+        files = files_under(Path(folder))
+        cluster.thaw(former)
+        eventually(lambda: is_ready(former))
+        self.assertEqual(files_under(Path(folder)), files)
+        successor.client.post(f"/admin/backups/{taken}/verify").expect(200)
 
     def test_a_leader_that_stops_hands_over_without_waiting_for_its_lease(self):
         cluster = self.new_cluster(lease_seconds=600)

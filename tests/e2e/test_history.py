@@ -118,6 +118,16 @@ class History(DataTest):
             self.client.patch(self.path, {"history": bad}).expect(400)
         self.client.patch(self.path, {"compaction": "fifo"}).expect(422)
 
+    def test_an_expiry_is_listed_though_a_write_came_before_the_sweep(self):
+        self.index("ttl", type="ttl", ttl_seconds=1)
+        self.put(a={"n": 1})
+        eventually(lambda: self.client.get(self.at("a")).status == 404)
+        self.put(a={"n": 2})
+        self.client.delete(f"{self.path}/indexes/ttl").expect(204)
+        for limit in (1, 2, 3):
+            self.assertEqual([each["operation"] for each in self.versions("a", limit=limit)][-3:],
+                             ["insert", "expire", "insert"])
+
     def test_a_purge_erases_the_past_of_one_document(self):
         self.index("n")
         self.put(a={"n": 1}, ab={"n": 1})

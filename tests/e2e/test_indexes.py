@@ -35,7 +35,8 @@ class Indexes(DataTest):
 
     def test_bad_definitions_are_refused_and_create_nothing(self):
         for definition in ({}, {"fields": []}, {"fields": ["a", "a"]}, {"fields": ["-a"]},
-                           {"fields": ["a"], "uniq": True}, {"fields": ["a"], "type": "text"},
+                           {"fields": ["a"], "uniq": True}, {"fields": ["a"], "type": "hash"},
+                           {"fields": ["a", "b"], "type": "graph", "vertices": "no/such"},
                            {"fields": ["a"], "filter": {"a": {"$no": 1}}}, {"type": "ttl"},
                            {"type": "ttl", "ttl_seconds": 0},
                            {"type": "ttl", "ttl_seconds": 1, "from": "field"}):

@@ -63,6 +63,8 @@ class Manual(unittest.TestCase):
 
     def test_every_example_gets_the_status_that_its_page_gives(self):
         for page in filter(examples, PAGES):
+            if page.name == "flights.md":
+                continue  # it needs a data set, and has a test of its own
             with self.subTest(page.name):
                 self.run_page(page)
                 self.doCleanups()
@@ -73,7 +75,8 @@ class Manual(unittest.TestCase):
                     for heading in re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)]
 
         for page in PAGES:
-            for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+            for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
                 with self.subTest(f"{page.name}: {file}#{anchor}"):
                     target = Path(page.parent, file or page.name)
                     self.assertTrue(target.exists() and (not anchor or anchor in anchors(target)))

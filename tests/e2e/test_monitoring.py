@@ -24,7 +24,7 @@ class Monitoring(DiskTest):
     def start_prometheus(self):
         """With the shipped settings, but for the address, the token's place and the pace."""
         tokens = [{"name": "prometheus", "role": "read", "file": "metrics.token"}]
-        self.start(3, token="admin", flags=["--backup-dir", "backups"],
+        self.start(3, "--backup-dir", "backups", token="admin",
                    config={"server.yaml": {"auth": {"tokens": tokens}}, "metrics.token": "scraper\n"})
         self.write_tables(10)
         folder = self.server.root / "prometheus"

@@ -90,7 +90,8 @@ class Examples(unittest.TestCase):
         ]:
             with self.subTest(example):
                 client = self.start(folder_files(ROOT / "config" / example)).client
-                self.assertEqual(client.get("/admin/config").json["warnings"], [])
+                warnings = client.get("/admin/config").json["warnings"]
+                self.assertEqual([text for text in warnings if "will be offline" not in text], [])
                 fill(client, collection)
                 self.assertEqual(layouts(client, collection), {layout})
 

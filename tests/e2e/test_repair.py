@@ -23,6 +23,15 @@ def settings(**keys):
 
 
 class Layouts(DiskTest):
+    def test_a_compacted_table_is_not_written_again_after_the_next_commit(self):
+        self.start(1)
+        self.write_tables(100)
+        tables = [blob["id"] for blob in self.blobs(type="SST_L2_PLUS")]
+        for _ in range(5):
+            time.sleep(0.3)
+            self.write(1, "other")
+        self.assertEqual([blob["id"] for blob in self.blobs(type="SST_L2_PLUS")], tables)
+
     def test_the_built_in_layouts_fit_themselves_to_the_disks(self):
         for disks, deep, tolerates in [(1, 1, 0), (2, 2, 1), (3, (2, 1), 1), (4, (2, 2), 2),
                                        (5, (3, 2), 2), (6, (4, 2), 2)]:

@@ -6,7 +6,8 @@ import re
 import subprocess
 import threading
 
-from cluster_harness import ClusterTest, Inserts, describe
+from cluster_harness import ClusterTest, Inserts, bucket_tiers, describe, is_ready
+from etcd_service import Relay
 from feed_harness import EventStream
 from harness import eventually, run_command
 
@@ -130,6 +131,24 @@ class Replicas(ClusterTest):
         compare()
         self.writer.delete(base).expect(204)
         self.reader.get(base, headers=self.mark()).expect(404)
+
+    def test_a_past_that_a_replica_may_lack_is_read_from_the_leader(self):
+        self.start()
+        self.writer.put("/collections/c", {"history": True}).expect(201)
+        written = self.writer.put("/collections/c/documents/a", {})
+        for ahead, status in ((0, 200), (1, 307)):
+            self.reader.get("/collections/c/documents/a", headers=having(written),
+                            as_of=int(written.json["_version"]) + ahead).expect(status)
+
+    def test_a_replica_that_cannot_read_the_bucket_keeps_no_files_for_long(self):
+        self.cluster = self.new_cluster()
+        leader, relay = self.cluster.add(), Relay(self.ceph.port)
+        self.addCleanup(relay.close)
+        replica = self.cluster.add(tiers=bucket_tiers(relay.port, self.bucket), max_lag_seconds=1)
+        relay.close()
+        leader.client.put("/collections/c/documents/a", {}).expect(201)
+        leader.client.post("/admin/compact").expect(200)
+        eventually(lambda: leader.metric("cluster_removals_waiting") == 0 and not is_ready(replica))
 
     def test_a_subscriber_of_a_replica_hears_of_writes(self):
         self.start()

@@ -73,6 +73,11 @@ class Words(SearchTest):
         self.check({"creme": "ac", "CRÈME": "ac", "brulees": "a", "brûler": "a", "oeufs": "b",
                     "l": ""})
 
+    def test_a_stop_word_is_one_without_its_accents_too(self):
+        self.texts("german", a="Für Elise", b="schön")
+        self.assertEqual([self.matches("fur elise", match="all"), self.matches('"fur elise"'),
+                          self.matches("schön")], ["a", "a", "b"])
+
     def test_stems_that_need_accents_are_found(self):
         self.texts("spanish", a="información", b="informaciones", c="informacion")
         self.check({"información": "abc", "informaciones": "ab", "informacion": "ac"})

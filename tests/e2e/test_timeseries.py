@@ -13,7 +13,7 @@ import unittest
 
 import test_repair
 from data_harness import pages
-from disk_harness import DiskTest, bytes_under
+from disk_harness import DiskTest, bytes_under, flip_byte
 from harness import ServerTest, eventually, new_server, quote, start_server
 
 HOUR = 3_600_000
@@ -155,6 +155,9 @@ class Points(ServerTest):
     def test_lines_that_lost_their_breaks_are_refused_with_the_cure(self):
         for text in "a value=1 1a value=2 2", "# notea value=1 1":
             self.assertIn("--data-binary", write_lines(self.client, text).expect(400).text)
+
+    def test_a_comment_cannot_swallow_lines_that_end_otherwise(self):
+        write_lines(self.client, "# note\ra value=1 1\rb value=2 2\n").expect(400)
 
     def test_a_bad_query_or_definition_names_its_member(self):
         self.write((0, 1))
@@ -334,6 +337,25 @@ class Disks(DiskTest):
         self.server.start()
         self.assertEqual(query(self.client, "m"), before)
         self.assertNotIn("~timeseries", self.server.log + self.client.get("/collections").text)
+
+    def test_many_metrics_share_the_syncs_of_their_packing(self):
+        self.start(1)
+        write_lines(self.client, "".join(f"m{n} value={n} 1\n" for n in range(500))).expect(204)
+        self.admin("flush")
+        self.assertEqual(self.server.metric("timeseries_points_packed_total"), 500)
+        self.assertLess(self.server.metric("store_commit_groups_total"),
+                        self.server.metric("store_commits_total"))
+
+    def test_a_salvage_is_whole_though_it_is_the_first_to_meet_the_damage(self):
+        self.start(1)
+        write_lines(self.client, noise("m", range(4000))).expect(204)
+        self.admin("compact")
+        [table] = self.blobs(type="SST_L2_PLUS")
+        self.server.stop()
+        flip_byte(table["locations"][0]["path"], table["size_bytes"] // 2)
+        export = self.server.start().client.get("/timeseries/m/export", salvage="true").expect(200)
+        self.assertEqual(export.headers["X-ThemisDB-Partial"], "true")
+        self.assertTrue(export.text)
 
     def test_a_loss_beyond_the_policy_is_reported_salvaged_and_accepted(self):
         self.start(1, config={"server.yaml": {"rocksdb": {"table_size_mb": 0.05}}})

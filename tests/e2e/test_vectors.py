@@ -106,6 +106,22 @@ class Vectors(VectorTest):
             self.assertEqual((verified["missing"], verified["extra"]), (0, 0))
             self.assertEqual(self.description()["entries"], len(documents))
 
+    def recall(self, metric, vectors, queries):
+        self.client.post(f"{self.path}/import",
+                         [{"_id": n, "v": vector} for n, vector in enumerate(vectors)]).expect(200)
+        self.vector_index(len(vectors[0]), metric)
+        return sum(len({*self.nearest(query)} & {*self.nearest(query, {"exact": True})})
+                   for query in queries) / len(queries) / 10
+
+    def test_the_dot_product_finds_short_vectors_too(self):
+        vectors = [[self.random.random() for _ in range(16)] for _ in range(3000)]
+        queries = [[self.random.gauss(0, 1) for _ in range(16)] for _ in range(100)]
+        self.assertGreater(self.recall("dot", vectors, queries), 0.9)
+
+    def test_vectors_that_come_in_order_along_a_line_are_all_found(self):
+        self.assertEqual(self.recall("l2", [[n, 0] for n in range(3000)],
+                                     [[n + 0.1, 0] for n in range(0, 3000, 5)]), 1)
+
     def test_a_write_is_found_as_soon_as_it_is_acknowledged_while_others_write(self):
         self.put(**{f"old{n}": {"v": self.random_vector(4)} for n in range(1200)})
         self.vector_index(4)
@@ -246,6 +262,20 @@ class VectorsOnDisks(DiskTest):
             self.assertEqual(self.nearest(7, 100)[0], "7")
             self.assertEqual(self.nearest(5000, 0), ["5000", "2999"])
             eventually(lambda: self.client.get(self.INDEX).json.get("unlinked") == 0)
+
+    def test_a_lost_table_below_one_with_range_deletions_is_rebuilt(self):
+        self.start_with_vectors(1)
+        self.admin("flush")
+        self.client.put(f"{self.INDEX}2",
+                        {"type": "vector", "fields": ["w"], "dimensions": 2}).expect(201)
+        self.client.delete(f"{self.INDEX}2").expect(204)
+        self.fill([1])
+        tables = self.blobs(type="INDEX_VECTOR")
+        self.server.kill()
+        for blob in tables:
+            Path(blob["locations"][0]["path"]).unlink(missing_ok=True)
+        self.server.start()
+        eventually(lambda: self.nearest(7.1, 0) == ["7", "8"])
 
     def test_lost_tables_of_vectors_and_edges_are_rebuilt_from_the_documents(self):
         self.start_with_vectors(2)

@@ -8,6 +8,7 @@
 #include "core/database/context.h"
 #include "core/database/history/record_copies.h"
 #include "core/record/past_keys.h"
+#include "core/store/abandoned_versions.h"
 
 namespace themis {
 namespace {
@@ -98,6 +99,12 @@ class PageReader {
         hears_of_every_change_(context.store.Writable().has_value()) {}
 
   Result<FeedPage> Read() {
+    THEMIS_ASSIGN(const bool undone, IsAbandoned(*moment_.snapshot, start_.position.version));
+    if (undone) {
+      return Error(Code::kGone,
+                   "the store was restored to a version before this cursor; export the data "
+                   "again, and follow the feed from the version of that export");
+    }
     THEMIS_TRY(request_.collection.empty() ? OpenAll() : OpenOne());
     FeedPage page = {.version = moment_.snapshot->version()};
     const auto comes_later = [](const auto& a, const auto& b) {
@@ -198,8 +205,9 @@ class PageReader {
                              std::string(source.name()),
                              std::string(source.change().id),
                              source.change().kind};
-    change.has_values =
-        source.record().has_values && source.collection()->settings.changefeed.values;
+    change.has_values = source.record().has_values &&
+                        source.collection()->settings.changefeed.values &&
+                        position.version > source.collection()->floors.values;
     if (!change.has_values) return change;
     const CollectionReader reader = moment_.ReaderOf(*source.collection());
     THEMIS_ASSIGN(change.old_value, ValueOf(reader, change, Side::kOld));

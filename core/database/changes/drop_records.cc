@@ -24,7 +24,6 @@ Result<DropRecord> DropRecord::Decode(std::string_view bytes) {
 
 void RecordDrop(ChangeSignal& signal, Transaction& transaction, const Collection& collection) {
   const FeedSettings& settings = collection.settings.changefeed;
-  if (!settings.enabled) return;
   std::string record = {kRecordFormat};
   PutVarint(record, settings.retention.ms == 0
                         ? 0

@@ -142,9 +142,11 @@ class Pager {
     if (page_.revisions.size() == request_.page.limit || size_bytes_ > memory_bytes_) {
       std::string position;
       KeySchema::AppendValue(position, Value::Uint(page_.revisions.back().version));
+      KeySchema::AppendValue(position, ValueView::Bool(ends_with_removal_));
       page_.next_cursor = EncodeCursor(kList, position);
       return;
     }
+    ends_with_removal_ = to == nullptr;
     revision.changed = ChangedFields(before, after);
     if (!after.missing()) revision.document = to->document;
     size_bytes_ += std::max(before.payload().size(), after.payload().size());
@@ -155,6 +157,7 @@ class Pager {
   const size_t memory_bytes_;
   HistoryPage page_;
   size_t size_bytes_ = 0;
+  bool ends_with_removal_ = false;
 };
 
 }  // namespace
@@ -164,19 +167,24 @@ Result<HistoryPage> ListHistory(const Moment& moment, const HistoryRequest& requ
   THEMIS_ASSIGN(const Collection* collection, moment.Find(request.collection));
   if (!collection->settings.history.enabled) return NoHistory(request.collection);
   THEMIS_ASSIGN(const CollectionReader reader, moment.Serve(request.collection));
-  THEMIS_ASSIGN(const std::optional<Cursor> cursor, OpenCursor(request.page.cursor, kList, 1));
+  THEMIS_ASSIGN(const std::optional<Cursor> cursor, OpenCursor(request.page.cursor, kList, 2));
   const Version before = cursor ? VersionIn(cursor->values.front()).value_or(0) : kNever;
 
   SpanWalk spans(reader, request.id, moment.RetainedFrom(*collection), before);
   THEMIS_ASSIGN(std::optional<Span> span, spans.Next());
   if (!span && !cursor) return NoSuchDocument(request.collection, request.id);
   Pager pager(request, budget.memory_bytes());
+  bool removal_listed = cursor && IsSame(cursor->values.back(), ValueView::Bool(true));
   for (Version listed = before; span && !pager.full();) {
     THEMIS_TRY(budget.Check());
-    if (span->until < listed) pager.AddRemoval(*span);
+    // A write that finds its id's holder expired removes that in the same commit.
+    const bool expired = span->ending == Ending::kExpired && !removal_listed;
+    if (span->until < listed || (span->until == listed && expired)) pager.AddRemoval(*span);
+    removal_listed = false;
     THEMIS_ASSIGN(std::optional<Span> older, spans.Next());
     listed = span->document.version;
-    pager.AddArrival(*span, older && older->until == listed ? &*older : nullptr);
+    const bool follows = older && older->until == listed && older->ending != Ending::kExpired;
+    pager.AddArrival(*span, follows ? &*older : nullptr);
     span = std::move(older);
   }
   return pager.TakePage();

@@ -105,7 +105,8 @@ Status Pruner::PruneChanges(const Pass& pass, Done& done) {
   }
   THEMIS_TRY(commits->status());
 
-  const Version values = settings.values ? floor.version : pass.moment.snapshot->version();
+  const Version values = settings.values ? std::max(floor.version, collection.floors.values)
+                                         : pass.moment.snapshot->version();
   if (values <= done.values) return {};
   THEMIS_TRY(RemoveUpTo(pass, KeyKind::kChangeValue, values, collection.DocumentFamilies()));
   THEMIS_TRY(RemoveUpTo(pass, KeyKind::kChangeValue, values, FieldFamilies(collection)));

@@ -6,6 +6,7 @@
 #include <unicode/utext.h>
 
 #include <algorithm>
+#include <deque>
 #include <mutex>
 #include <unordered_set>
 #include <utility>
@@ -95,7 +96,11 @@ class Analyzer::Language {
         // Unicode's rules keep "l'avion" and "ann@example" whole. Only the English stemmers know
         // what to do with an apostrophe.
         separators_(name == "english" || name == "porter" ? "@: " : "@: '") {
-    ForEachPiece(StopWordsOf(name), " ", [&](std::string_view word) { stop_words_.insert(word); });
+    ForEachPiece(StopWordsOf(name), " ", [&](std::string_view word) {
+      stop_words_.insert(word);
+      // Not the other way round: "schön" is no stop word because "schon" is one.
+      stop_words_.insert(plain_stop_words_.emplace_back(FoldAccents(word)));
+    });
   }
 
   const std::string& name() const { return name_; }
@@ -133,6 +138,7 @@ class Analyzer::Language {
 
   const std::string name_;
   const std::string_view separators_;
+  std::deque<std::string> plain_stop_words_;
   std::unordered_set<std::string_view> stop_words_;
   std::mutex mutex_;
   std::vector<std::unique_ptr<WordTools>> idle_;

@@ -5,6 +5,7 @@
 #include <hnswlib/hnswlib.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstdlib>
 #include <cstring>
 #include <queue>
@@ -33,8 +34,8 @@ struct HnswGraph::Library final : hnswlib::SpaceInterface<float> {
 
   static float GapOfElements(const void* a, const void* b, const void* owner) {
     const auto& self = *static_cast<const HnswGraph*>(owner);
-    return self.Gap(self.table_.point(*static_cast<const PointNumber*>(a)),
-                    *static_cast<const PointNumber*>(b));
+    return self.LinkGap(self.table_.point(*static_cast<const PointNumber*>(a)),
+                        *static_cast<const PointNumber*>(b));
   }
 
   size_t get_data_size() final { return sizeof(PointNumber); }
@@ -79,7 +80,7 @@ std::vector<PointGap> HnswGraph::Search(const float* point, size_t ef,
     nearest.pop_back();
   };
 
-  offer(Descend(point, 0));
+  offer(Descend(&HnswGraph::Gap, point, 0));
   visited->mass[frontier.top().second] = visited->curV;
   std::vector<PointNumber> fresh;
   while (!frontier.empty() &&
@@ -104,8 +105,9 @@ HnswGraph::Insertion HnswGraph::PlanInsertion(PointNumber number) const {
   Hierarchy& hierarchy = library_->hierarchy;
   const int top_level = hierarchy.getRandomLevel(hierarchy.mult_);
   Insertion insertion = {number, std::vector<std::vector<PointGap>>(top_level + 1)};
+  NoteLength(number);
   if (!entry_) return insertion;
-  PointNumber start = Descend(table_.point(number), top_level).second;
+  PointNumber start = Descend(&HnswGraph::LinkGap, table_.point(number), top_level).second;
   for (int level = std::min(top_level, hierarchy.element_levels_[*entry_]); level >= 0; --level) {
     GapHeap candidates = hierarchy.searchBaseLayer(start, &number, level);
     hierarchy.getNeighborsByHeuristic2(candidates, shape_.m);
@@ -140,14 +142,14 @@ void HnswGraph::PlanDetours(PointNumber number, const std::vector<bool>& leaving
 
     std::vector<PointGap> candidates;
     for (const PointNumber other : Beyond(number, level, leaving)) {
-      candidates.emplace_back(Gap(point, other), other);
+      candidates.emplace_back(LinkGap(point, other), other);
     }
     std::ranges::sort(candidates);
     // As at an insertion, no link is made to a point that is nearer to one that is linked already.
     for (const PointGap& candidate : candidates) {
       if (links.size() == shape_.MostLinks(level)) break;
       const auto is_nearer = [&](PointNumber link) {
-        return Gap(table_.point(candidate.second), link) < candidate.first;
+        return LinkGap(table_.point(candidate.second), link) < candidate.first;
       };
       if (std::ranges::none_of(links, is_nearer)) links.push_back(candidate.second);
     }
@@ -215,6 +217,7 @@ PointLinks HnswGraph::LinksOf(PointNumber number) const {
 void HnswGraph::Restore(PointNumber number, const PointLinks& links) {
   const int top_level = static_cast<int>(links.size()) - 1;
   AddUnlinked(number, top_level);
+  if (table_.is_live(number)) NoteLength(number);
   for (int level = 0; level <= top_level; ++level) SetLinks(number, level, links[level]);
 }
 
@@ -230,12 +233,29 @@ void HnswGraph::SetLinks(PointNumber number, int level, std::span<const PointNum
   std::ranges::copy(links, list + 1);
 }
 
-PointGap HnswGraph::Descend(const float* point, int level) const {
-  PointGap best = {Gap(point, *entry_), *entry_};
+// By the dot product, long vectors are nearest to all, and would take all the links. So each point
+// gets one more dimension that makes it as long as the longest. A query has zero there, which
+// leaves its products as they are.
+float HnswGraph::LinkGap(const float* point, PointNumber number) const {
+  const float gap = Gap(point, number);
+  if (space_.metric() != VectorMetric::kDot) return gap;
+  const auto lacking = [&](const float* own) {
+    return std::sqrt(std::max(0.0F, longest_squared_ + space_.Gap(own, own)));
+  };
+  return gap - lacking(point) * lacking(table_.point(number));
+}
+
+void HnswGraph::NoteLength(PointNumber number) const {
+  if (space_.metric() != VectorMetric::kDot) return;
+  longest_squared_ = std::max(longest_squared_, -Gap(table_.point(number), number));
+}
+
+PointGap HnswGraph::Descend(GapMethod gap, const float* point, int level) const {
+  PointGap best = {(this->*gap)(point, *entry_), *entry_};
   for (int above = library_->hierarchy.element_levels_[*entry_]; above > level;) {
     const PointNumber from = best.second;
     for (const PointNumber link : Links(from, above)) {
-      best = std::min(best, {Gap(point, link), link});
+      best = std::min(best, {(this->*gap)(point, link), link});
     }
     if (best.second == from) --above;
   }

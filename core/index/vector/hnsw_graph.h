@@ -70,10 +70,14 @@ class HnswGraph {
   float Gap(const float* point, PointNumber number) const {
     return space_.Gap(point, table_.point(number));
   }
+  // The gap between two of its own points, by which links are chosen.
+  float LinkGap(const float* point, PointNumber number) const;
+  void NoteLength(PointNumber number) const;
   std::span<const PointNumber> Links(PointNumber number, int level) const;
   void SetLinks(PointNumber number, int level, std::span<const PointNumber> links);
   // Moves greedily from the entry point down through the levels above `level`.
-  PointGap Descend(const float* point, int level) const;
+  using GapMethod = float (HnswGraph::*)(const float*, PointNumber) const;
+  PointGap Descend(GapMethod gap, const float* point, int level) const;
   std::vector<PointNumber> Beyond(PointNumber number, int level,
                                   const std::vector<bool>& leaving) const;
   void AddUnlinked(PointNumber number, int top_level);
@@ -84,7 +88,8 @@ class HnswGraph {
   std::unique_ptr<Library> library_;
   std::vector<bool> present_;
   size_t size_ = 0;
-  std::optional<PointNumber> entry_;  // one of those with the most levels
+  mutable float longest_squared_ = 0;  // for the dot product; no search reads it
+  std::optional<PointNumber> entry_;   // one of those with the most levels
 };
 
 }  // namespace themis

@@ -172,11 +172,14 @@ std::optional<VectorCopy::Answer> VectorCopy::Measure(Version version, std::span
 bool VectorCopy::LinkNext() {
   const auto table_lock = table_mutex_.Read();
   if (unlinked_.empty()) return false;
+  // Points that came in order along a line would leave regions with no way in.
+  PointNumber& chosen = unlinked_[random_() % unlinked_.size()];
   std::optional<HnswGraph::Insertion> insertion;
-  if (table_.is_live(unlinked_.front())) insertion = graph_.PlanInsertion(unlinked_.front());
+  if (table_.is_live(chosen)) insertion = graph_.PlanInsertion(chosen);
   const auto links_lock = links_mutex_.Write();
   if (insertion) graph_.Apply(*insertion);
-  unlinked_.pop_front();
+  chosen = unlinked_.back();
+  unlinked_.pop_back();
   ++changes_;
   return true;
 }

@@ -10,6 +10,7 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <random>
 #include <span>
 #include <stop_token>
 #include <string>
@@ -53,7 +54,7 @@ class VectorCopy {
     size_t unlinked = 0;
     size_t dead = 0;
     size_t memory_bytes = 0;
-    uint64_t ever_queued = 0;  // for linking, which goes in order
+    uint64_t ever_queued = 0;  // for linking
     uint64_t changes = 0;      // to points or links since it was loaded
   };
 
@@ -108,6 +109,7 @@ class VectorCopy {
   mutable FairSharedMutex links_mutex_;
   HnswGraph graph_;
   std::deque<PointNumber> unlinked_;
+  std::minstd_rand random_{std::random_device()()};
   uint64_t ever_queued_ = 0;
   uint64_t changes_ = 0;
 };

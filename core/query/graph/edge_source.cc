@@ -1,5 +1,6 @@
 #include "core/query/graph/edge_source.h"
 
+#include <algorithm>
 #include <array>
 #include <map>
 #include <optional>
@@ -66,6 +67,19 @@ class IndexedEdges final : public EdgeSource {
   std::string key_;
 };
 
+// So that ties are broken alike with and without the index.
+std::shared_ptr<Adjacency> InIndexOrder(const Adjacency& list) {
+  std::vector<Adjacency::Group> groups(list.groups().begin(), list.groups().end());
+  std::ranges::stable_sort(groups, {}, [&](const auto& group) { return list.VertexOf(group); });
+  auto sorted = std::make_shared<Adjacency>();
+  for (const Adjacency::Group& group : groups) {
+    for (uint32_t edge = group.first_edge; edge < group.end_edge; ++edge) {
+      sorted->Add(list.VertexOf(group), list.Edge(edge));
+    }
+  }
+  return sorted;
+}
+
 // Each side is collected when it is first asked for.
 class ScannedEdges final : public EdgeSource {
  public:
@@ -88,7 +102,7 @@ class ScannedEdges final : public EdgeSource {
     while (true) {
       THEMIS_TRY(budget_.Check());
       THEMIS_ASSIGN(const StoredDocument* document, scan.Next());
-      if (document == nullptr) return {};
+      if (document == nullptr) break;
       // A document from before the index was made may have fields that it would refuse.
       std::optional<EdgeEnds> ends = index_.EndsOf(*document).value_or(std::nullopt);
       if (!ends) continue;
@@ -100,6 +114,8 @@ class ScannedEdges final : public EdgeSource {
       size_bytes_ += list->memory_bytes();
       THEMIS_TRY(CheckGraphMemory(size_bytes_, budget_));
     }
+    for (auto& [vertex, list] : lists) list = InIndexOrder(*list);
+    return {};
   }
 
   const CollectionReader& reader_;

@@ -20,7 +20,7 @@ Result<IndexPtr> ChooseIndex(const CollectionReader& reader, std::string_view ty
   if (names.empty()) {
     return Error(Code::kInvalidRequest,
                  R"(the collection has no {0} index{1}; PUT one under its /indexes/ with )"
-                 R"({{"type":"{0}","fields":[…]}})",
+                 R"({{"type":"{0}","fields":[…]}}, before any snapshot that is to use it)",
                  type, wanted ? " named " + Excerpt(*wanted) : "");
   }
   if (names.size() > 1) {

@@ -6,6 +6,7 @@
 #include "core/blob/target/directory_target.h"
 #include "core/blob/target/s3/s3_bucket.h"
 #include "core/store/backup/bucket_file_system.h"
+#include "core/store/backup/fenced_file_system.h"
 
 namespace themis {
 namespace {
@@ -16,10 +17,11 @@ constexpr std::string_view kStoreField = "\nstore ";
 constexpr uint64_t kLocationFormat = 1;
 constexpr size_t kMaxLabelBytes = 4096;
 
-Folder RootOf(const BackupPlace& place) {
+Folder RootOf(const BackupPlace& place, SharedCatalog* cluster) {
   const std::string name = place.name();
-  return {place.bucket ? NewBucketFileSystem(*place.bucket, name) : rocksdb::FileSystem::Default(),
-          name};
+  const std::shared_ptr<rocksdb::FileSystem> files =
+      place.bucket ? NewBucketFileSystem(*place.bucket, name) : rocksdb::FileSystem::Default();
+  return {cluster != nullptr ? FencedBy(*cluster, files) : files, name};
 }
 
 // Takes a field's name and number off the front.
@@ -40,7 +42,8 @@ Status CreateBucketIfMissing(const S3Options& options) {
 
 }  // namespace
 
-BackupLocation::BackupLocation(const BackupPlace& place) : place_(place), root_(RootOf(place)) {}
+BackupLocation::BackupLocation(const BackupPlace& place, SharedCatalog* cluster)
+    : place_(place), in_cluster_(cluster != nullptr), root_(RootOf(place, cluster)) {}
 
 Result<Version> BackupLocation::ReadOwner() const {
   if (place_.bucket) {
@@ -81,11 +84,6 @@ Status BackupLocation::CheckUnused() const {
   return {};
 }
 
-void BackupLocation::Unlock() {
-  const std::lock_guard lock(mutex_);
-  lock_.reset();
-}
-
 Status BackupLocation::Claim(Version owner, bool on_request) {
   const std::lock_guard lock(mutex_);
   const Result<Version> found = ReadOwner();
@@ -104,7 +102,7 @@ Status BackupLocation::Claim(Version owner, bool on_request) {
   if (!found) THEMIS_TRY(CheckUnused());
   if (!place_.bucket && (!lock_ || !found)) {
     lock_.reset();
-    std::shared_ptr<Target> directory = NewDirectoryTarget(name());
+    std::shared_ptr<Target> directory = NewDirectoryTarget(name(), in_cluster_);
     if (const Status locked = directory->Attach(/*create=*/true); !locked) {
       const bool is_taken = locked.error().code() == Code::kAlreadyExists;
       return is_taken ? locked : locked.error().As(Code::kUnavailable);

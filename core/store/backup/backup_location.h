@@ -10,10 +10,13 @@
 
 namespace themis {
 
+class SharedCatalog;
+
 // Thread-safe. It touches nothing until it is asked to.
 class BackupLocation {
  public:
-  explicit BackupLocation(const BackupPlace& place);
+  // In a cluster, the leader's lease takes the place of the lock on a directory.
+  explicit BackupLocation(const BackupPlace& place, SharedCatalog* cluster = nullptr);
 
   const std::string& name() const { return root_.path(); }
   const Folder& root() const { return root_; }
@@ -27,13 +30,12 @@ class BackupLocation {
   // place is another store's. A label that has gone may mean an unmounted disk, so it is written
   // again only `on_request`.
   Status Claim(Version owner, bool on_request);
-  // Lets another server claim it.
-  void Unlock();
 
  private:
   Status CheckUnused() const;
 
   const BackupPlace place_;
+  const bool in_cluster_;
   const Folder root_;
   std::mutex mutex_;
   std::shared_ptr<Target> lock_;

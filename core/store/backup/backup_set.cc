@@ -56,6 +56,15 @@ class SoundFiles final : public rocksdb::FileSystemWrapper {
     }
     return sound_.contains(FileNameOf(path)) ? IOStatus::OK() : IOStatus::NotFound();
   }
+  // It would refuse to replace a file by one of another size.
+  IOStatus GetChildrenFileAttributes(const std::string& path, const IOOptions& options,
+                                     std::vector<rocksdb::FileAttributes>* files,
+                                     Debug* debug) override {
+    IOStatus listed = target()->GetChildrenFileAttributes(path, options, files, debug);
+    if (path != prefix_ && path + "/" != prefix_) return listed;
+    for (rocksdb::FileAttributes& file : *files) file.size_bytes = SizeInName(file.name);
+    return listed;
+  }
 
  private:
   const std::string prefix_;
@@ -197,7 +206,9 @@ Status BackupSet::CopyInto(Mount& store, BackupId id) const {
   Result<BackupNote> examined = Examine(engine, root_, id);
   if (!examined) return OfBackup(id, examined.error());
   note = std::move(*examined);
-  return OfBackup(id, Checked(engine->RestoreDBFromBackup(id, store.path(), store.path())));
+  const IOStatus restored = engine->RestoreDBFromBackup(id, store.path(), store.path());
+  if (restored.IsCorruption()) THEMIS_TRY(Verify(id));  // that names the file
+  return OfBackup(id, Checked(restored));
 }
 
 Result<NewBackup> BackupSet::Add(const StoreCut& cut, Mount& store, uint64_t bytes_per_second,

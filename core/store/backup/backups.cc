@@ -29,7 +29,8 @@ class StoreBackups final : public Backups {
   StoreBackups(Store& store, BackupOptions options, const Policies& policies)
       : store_(store), parts_(store.parts()), options_(std::move(options)) {
     SetPolicies(policies);
-    if (!options_.place.empty()) location_.emplace(options_.place);
+    SharedCatalog* cluster = options_.blobs != nullptr ? options_.blobs->shared() : nullptr;
+    if (!options_.place.empty()) location_.emplace(options_.place, cluster);
     if (parts_ == nullptr) return;
     const auto claim = [this] { return location_ ? Claim(/*on_request=*/false) : Status(); };
     versions_.emplace(*parts_, location_ ? &*location_ : nullptr, claim, clock(),
@@ -40,8 +41,7 @@ class StoreBackups final : public Backups {
     archiver_.emplace(*parts_, archive(), claim, clock(),
                       ArchiverOptions{options_.archive_interval_ms, options_.max_backlog_bytes});
     archiving_.emplace("wal-archive", kTickPause, [this](const std::stop_token& stop) {
-      if (writes()) return archiver_->Tick(retention().wal_ms, stop);
-      location_->Unlock();
+      archiver_->Tick(retention().wal_ms, stop);
     });
     scheduling_.emplace("backup", kTickPause,
                         [this](const std::stop_token& stop) { FollowSchedule(stop); });
@@ -296,7 +296,6 @@ class StoreBackups final : public Backups {
   }
 
   void KeepVersions() {
-    if (!writes()) return versions_->Forget();
     if (versions_failed_ms_ && clock().SteadyMs() - *versions_failed_ms_ < kVersionRetryMs) return;
     const Status kept = versions_->CatchUp(retention(), /*urgent=*/false);
     if (!kept && !versions_failed_ms_) {

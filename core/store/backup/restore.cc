@@ -1,5 +1,6 @@
 #include "core/store/backup/restore.h"
 
+#include "core/store/abandoned_versions.h"
 #include "core/store/backup/backup_set.h"
 #include "core/store/backup/wal_archive.h"
 #include "core/store/file_names.h"
@@ -50,6 +51,10 @@ Result<RestoreOutcome> OpenAndReplay(Medium& medium, const WalArchive& archive,
   }
   THEMIS_TRY(adopt_rules(*committer.engine().Latest()));
   const ViewPtr view = committer.engine().view();
+  // This is no commit, so the next one follows the restored version in the archive.
+  THEMIS_ASSIGN(const std::string abandoned, AbandonUntil(*committer.engine().Latest(),
+                                                          FirstVersionAt(options.clock->UnixMs())));
+  THEMIS_TRY(FromRocks(view->instance->db().Put({}, kAbandonedKey, abandoned)));
   THEMIS_TRY(FlushAll(*view, /*wait=*/true));
   THEMIS_TRY(view->instance->mount().NoteLevels(view->instance->db()));
   return outcome;

@@ -1,6 +1,8 @@
 #include "core/store/backup/store_cut.h"
 
 #include <algorithm>
+#include <chrono>
+#include <thread>
 #include <tuple>
 
 #include "core/blob/format/fragment_format.h"
@@ -63,6 +65,26 @@ Status ListFiles(Engine& engine, const Folder& store, StoreCut& cut) {
   return {};
 }
 
+// RocksDB rewrites a new table with nothing below it as soon as a later commit has come. If the
+// backup took the table before that, the next one would copy the same data again.
+void AwaitCompactions(const View& view) {
+  constexpr std::chrono::milliseconds kPause(10);
+  constexpr int kMaxPauses = 300;
+  rocksdb::DB& db = view.instance->db();
+  const auto is_busy = [&](const auto& family) {
+    uint64_t pending = 0;
+    uint64_t running = 0;
+    db.GetIntProperty(family.second.handle.get(), rocksdb::DB::Properties::kCompactionPending,
+                      &pending);
+    db.GetIntProperty(rocksdb::DB::Properties::kNumRunningCompactions, &running);
+    return pending + running > 0;
+  };
+  for (int pauses = 0; pauses < kMaxPauses && std::ranges::any_of(view.families, is_busy);
+       ++pauses) {
+    std::this_thread::sleep_for(kPause);
+  }
+}
+
 }  // namespace
 
 // BackupEngine allows a megabyte, so each class is written once, with its files' numbers.
@@ -106,9 +128,10 @@ Result<BackupNote> BackupNote::Decode(std::string_view bytes) {
 }
 
 Result<StoreCut> CutStore(StoreParts& store) {
-  THEMIS_TRY(store.committer.Change(&Engine::MarkTime));
   // Backups share tables and not WALs. What is not flushed is copied as a WAL all the same.
   Ignore(FlushAll(*store.committer.engine().view(), /*wait=*/true));
+  THEMIS_TRY(store.committer.Change(&Engine::MarkTime));
+  AwaitCompactions(*store.committer.engine().view());
   const std::unique_ptr<Mount> mount = store.medium.MountForCopying();
   StoreCut cut;
   THEMIS_TRY(store.committer.Change(

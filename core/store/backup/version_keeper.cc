@@ -57,16 +57,22 @@ VersionKeeper::VersionKeeper(StoreParts& store, const BackupLocation* location,
       clock_(clock),
       describe_(std::move(describe)),
       next_manifest_ms_(clock.SteadyMs()) {
-  const auto note = [this](Version before, SnapshotPtr after) {
-    const std::lock_guard lock(changes_mutex_);
-    if (changes_.size() < kMaxWaitingChanges) changes_.push_back({before});
-    changes_.back().after = std::move(after);
-  };
   Ignore(store_.committer.RunAlone([&](Engine& engine) {
-    note(/*before=*/0, engine.Latest());  // an earlier run may have ended before it kept this
-    engine.set_system_watch({std::move(prefix), note});
+    NoteChange(/*before=*/0,
+               *engine.Latest());  // an earlier run may have ended before it kept this
+    engine.set_system_watch({std::move(prefix), [this](Version before, const SnapshotPtr& after) {
+                               if (wants_changes_) NoteChange(before, *after);
+                             }});
     return Status();
   }));
+}
+
+void VersionKeeper::NoteChange(Version before, const Snapshot& after) {
+  Result<std::string> definitions = describe_(after);
+  const std::lock_guard lock(changes_mutex_);
+  if (changes_.size() < kMaxWaitingChanges) changes_.push_back({before});
+  changes_.back().after = after.version();
+  changes_.back().definitions = std::move(definitions);
 }
 
 VersionKeeper::~VersionKeeper() {
@@ -78,6 +84,7 @@ VersionKeeper::~VersionKeeper() {
 
 Status VersionKeeper::CatchUp(const BackupRetention& retention, bool urgent) {
   const std::lock_guard lock(work_mutex_);
+  wants_changes_ = retention.metadata.keeps_any();
   const std::unique_ptr<Mount> own = store_.medium.MountForCopying();
   const auto work = [&]() -> Status {
     const auto is_set = [](const VersionRetention& kind) { return kind.count || kind.ms; };
@@ -96,13 +103,7 @@ Status VersionKeeper::CatchUp(const BackupRetention& retention, bool urgent) {
   return outcome;
 }
 
-void VersionKeeper::Forget() {
-  const std::lock_guard lock(work_mutex_);
-  SkipChanges();
-  loaded_ = false;
-}
-
-// Snapshots that wait keep compactions from freeing space. The latest state is kept later.
+// The latest state is kept later.
 void VersionKeeper::SkipChanges() {
   const std::lock_guard lock(changes_mutex_);
   changes_.clear();
@@ -130,13 +131,14 @@ Status VersionKeeper::KeepMetadata(Mount& own) {
   std::unique_lock lock(changes_mutex_);
   std::deque<Change> changes = std::exchange(changes_, {});
   if (std::exchange(metadata_skipped_, false) && changes.empty()) {
-    changes.push_back({0, store_.committer.engine().Latest()});
+    const SnapshotPtr latest = store_.committer.engine().Latest();
+    changes.push_back({0, latest->version(), describe_(*latest)});
   }
   lock.unlock();
-  for (const Change& change : changes) {
-    THEMIS_ASSIGN(std::string text, describe_(*change.after));
+  for (Change& change : changes) {
+    THEMIS_ASSIGN(std::string text, std::move(change.definitions));
     if (text == last_metadata_) continue;
-    THEMIS_TRY(Keep(own, {.version = change.after->version(), .previous = change.before}, text));
+    THEMIS_TRY(Keep(own, {.version = change.after, .previous = change.before}, text));
     last_metadata_ = std::move(text);
   }
   return {};

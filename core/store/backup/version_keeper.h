@@ -1,6 +1,7 @@
 // Keeps a copy of the manifest and of the definitions after each change to them.
 #pragma once
 
+#include <atomic>
 #include <deque>
 #include <functional>
 #include <mutex>
@@ -26,23 +27,23 @@ class VersionKeeper {
   // the manifest are spaced out by their size.
   Status CatchUp(const BackupRetention& retention, bool urgent);
 
-  // For while another server keeps the versions.
-  void Forget();
-
   // Oldest first.
   Result<std::vector<KeptVersion>> List() const;
   Result<std::string> Read(std::string_view id) const;
 
  private:
+  // It holds no snapshot, which would keep compactions from dropping what has been replaced.
   struct Change {
     Version before = 0;
-    SnapshotPtr after;
+    Version after = 0;
+    Result<std::string> definitions;
   };
 
   // It lasts as long as `own`, a mount for copying.
   Folder Home(Mount& own) const {
     return location_ != nullptr ? location_->versions() : Folder(own);
   }
+  void NoteChange(Version before, const Snapshot& after);
   void SkipChanges();
   Status Load(Mount& own);
   Status KeepMetadata(Mount& own);
@@ -58,6 +59,7 @@ class VersionKeeper {
 
   std::mutex changes_mutex_;
   std::deque<Change> changes_;
+  std::atomic<bool> wants_changes_ = true;
 
   std::mutex work_mutex_;
   bool loaded_ = false;

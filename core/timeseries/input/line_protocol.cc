@@ -259,6 +259,10 @@ Result<PointBatch> ParseLineProtocol(std::string_view text, int64_t unit_ns, int
     }
     const std::string_view line = TrimLine(text.substr(start, end - start));
     start = end + 1;
+    if (line.starts_with('#') && line.find('\r') != std::string_view::npos) {
+      return AtLine({Code::kInvalidRequest, "lines end in both CR and LF; use one of them"},
+                    number);
+    }
     // A comment with no line break may be a whole file that has lost them.
     if (line.empty() || (line.front() == '#' && !one_line)) continue;
     const Status parsed = line.front() == '#'

@@ -4,6 +4,7 @@
 #include <map>
 #include <random>
 
+#include "core/database/vector/vector_keeper.h"
 #include "core/entity/json.h"
 #include "core/entity/value_builder.h"
 #include "core/index/index_set.h"

@@ -75,11 +75,12 @@ class AdoptionFixture {
     }
   }
 
-  Status Start(int changes = 1'000'000) {
+  Status Start(int changes = 1'000'000, bool force_degraded = false) {
     Stop();
     changes_left = changes;
     BlobOptions options;
     options.background = false;
+    options.force_degraded = force_degraded;
     for (int i = 0; i < 3; ++i) {
       options.settings.targets.push_back({std::make_shared<MortalTarget>(Dir(i), changes_left)});
     }
@@ -173,7 +174,7 @@ TEST_CASE_METHOD(AdoptionFixture, "A half-copied store does not start without it
   CHECK(!Start(30));
   Stop();
   fs::rename(Dir(0), Dir(9));
-  CHECK_THAT(MustFail(Start()).message(), Contains("adoption"));
+  CHECK_THAT(MustFail(Start(1'000'000, /*force_degraded=*/true)).message(), Contains("adoption"));
   Stop();
   fs::rename(Dir(9), Dir(0));
   Must(Start());
