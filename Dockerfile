@@ -2,10 +2,10 @@ ARG BASE=debian:12-slim
 
 FROM ${BASE} AS build
 WORKDIR /src
-COPY scripts/install-packages scripts/packages.txt scripts/
-RUN scripts/install-packages build
+COPY scripts/install-packages scripts/packages.txt scripts/build-rocksdb scripts/
+RUN scripts/build-rocksdb
 COPY . .
-RUN scripts/build && cmake --install build --prefix /out --strip
+RUN scripts/build --rocksdb-from-source && cmake --install build --prefix /out --strip
 # The packages that hold the libraries which the binary loads.
 RUN objdump -p build/themisdb | awk '$1 == "NEEDED" {print "*/" $2}' | xargs dpkg-query --search \
     | cut -d: -f1 | sort -u > /runtime-packages.txt

@@ -1,5 +1,11 @@
-find_library(ROCKSDB_LIBRARY rocksdb REQUIRED)
+set(THEMISDB_ROCKSDB_ARCHIVE "" CACHE FILEPATH "From scripts/build-rocksdb; empty for Debian's")
+if(THEMISDB_ROCKSDB_ARCHIVE)
+  set(rocksdb ${THEMISDB_ROCKSDB_ARCHIVE} lz4 zstd)
+else()
+  find_library(ROCKSDB_LIBRARY rocksdb REQUIRED)
+  set(rocksdb ${ROCKSDB_LIBRARY})
+endif()
 
 themis_library(store
   PUBLIC themis_base themis_blob
-  PRIVATE ${ROCKSDB_LIBRARY})
+  PRIVATE ${rocksdb})

@@ -1,4 +1,4 @@
-"""A cluster of three nodes whose store is all in a bucket, with three etcd members and Ceph beside it.
+"""Three nodes whose store is all in a bucket, with three etcd members and Ceph beside it.
 
 Lag: from a write's acknowledgement until a replica answers with it, while other clients write.
 Takeover: from kill -9 of the leader until another node acknowledges a write.
@@ -61,7 +61,7 @@ def measure(cluster, options, report):
     lags = []
     while writers.is_alive():
         lags.append(lag_ms(leader, replica))
-    report.at_most("replica lag under those writes at p99, ms", show_times(report, "lag", lags), 1000)
+    report.at_most("replica lag under them at p99, ms", show_times(report, "lag", lags), 1000)
 
     takeovers = []
     for _ in range(options.takeovers):

@@ -1,5 +1,6 @@
 """What the benchmarks share: data, pinning, wrk, and targets that are ratios within one run."""
 
+import itertools
 import json
 import os
 import random
@@ -8,6 +9,7 @@ import statistics
 import subprocess
 import sys
 import time
+from collections import namedtuple
 from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parent.parent / "e2e"))
@@ -19,6 +21,10 @@ ON_CLIENT_CORE = ["taskset", "-c", str(CORES[-1])]
 
 WORDS = [f"{head}{tail}" for head in ("ba", "ce", "di", "fo", "gu", "ha", "ke", "li", "mo", "nu")
          for tail in ("rand", "lest", "mick", "ston", "wulf", "pern", "dash", "vine", "tork")]
+
+# Answers in each second of the clock, and in each second of the server's processor time.
+Rate = namedtuple("Rate", "per_second per_cpu_second")
+Turn = namedtuple("Turn", "rate p50_ms p99_ms")
 
 Server = harness.Server
 harness.TIMEOUT_SECONDS = 3600
@@ -67,16 +73,49 @@ def load(server, collection, source):
     return reply.expect(200).json["imported"]
 
 
-def wrk(server, script, *arguments, seconds, connections=50):
-    """Runs a Lua script's requests. Gives how many were answered, and how many a second."""
+def index_users(server):
+    for field in ("city", "age"):
+        server.client.put(f"/collections/users/indexes/{field}", {"fields": [field]}).expect(201)
+
+
+def _run_wrk(server, script, arguments, seconds, connections):
     output = subprocess.check_output(
         [*ON_CLIENT_CORE, "wrk", "--threads", "1", "--connections", str(connections),
-         "--duration", f"{seconds}s", "--script", str(Path(__file__).with_name(script)),
-         server.url, "--", *map(str, arguments)], text=True)
-    if "Non-2xx" in output or "Socket errors" in output:
+         "--duration", f"{seconds}s", "--timeout", "30s",
+         "--script", str(Path(__file__).with_name(script)), server.url, "--",
+         *map(str, arguments)], text=True)
+    if re.search("Non-2xx|Socket errors|wrong [^0]", output):
         raise RuntimeError(f"some requests failed:\n{output}")
     return (int(re.search(r"(\d+) requests in", output)[1]),
-            float(re.search(r"Requests/sec:\s+([\d.]+)", output)[1]))
+            float(re.search(r"Requests/sec:\s+([\d.]+)", output)[1]), output)
+
+
+def wrk(server, script, *arguments, seconds, connections=50):
+    """Runs a Lua script's requests. Gives how many were answered, and how many a second."""
+    return _run_wrk(server, script, arguments, seconds, connections)[:2]
+
+
+def mix(server, count, seconds, connections=32, **shares):
+    """One Turn of the requests in work.lua, on the first `count` documents of `users`."""
+    arguments = [count, random.randrange(10**9), *itertools.chain(*shares.items())]
+    before = cpu_seconds(server.process)
+    answers, per_second, output = _run_wrk(server, "work.lua", arguments, seconds, connections)
+    p50, p99 = map(int, re.search(r"p50 (\d+) p99 (\d+)", output).groups())
+    return Turn(Rate(per_second, answers / (cpu_seconds(server.process) - before)),
+                p50 / 1000, p99 / 1000)
+
+
+def wait_until_quiet(at_most_seconds=60):
+    """So that what one turn left to do in the background does not slow the next."""
+    def busy_ticks():
+        user, nice, system, _, waiting = map(int, Path("/proc/stat").read_text().split()[1:6])
+        return user + nice + system + waiting
+
+    for _ in range(at_most_seconds * 10):
+        before = busy_ticks()
+        time.sleep(0.1)
+        if busy_ticks() - before <= 2:
+            return
 
 
 def median_seconds(action, repeats):

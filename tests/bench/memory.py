@@ -27,7 +27,7 @@ def main():
         peaks = []
         for number in range(arguments.rounds):
             server.client.post("/collections/users/import", body, on_conflict="replace").expect(200)
-            common.wrk(server, "point_reads.lua", arguments.documents, seconds=3)
+            common.mix(server, arguments.documents, 3, read=1)
             report.figure(f"resident after round {number + 1}", resident_mb(server.process), "MiB")
             peaks.append(common.peak_memory_mb(server.process))
         report.at_most("peak against the budget", peaks[-1] / arguments.budget_mb, 1.25)

@@ -15,13 +15,9 @@ import signal
 import socket
 import subprocess
 import tempfile
-from collections import namedtuple
 from pathlib import Path
 
-from common import ON_CLIENT_CORE, ON_SERVER_CORE, harness
-
-# Answers in each second of the clock, and in each second of the server's processor time.
-Rate = namedtuple("Rate", "per_second per_cpu_second")
+from common import ON_CLIENT_CORE, ON_SERVER_CORE, Rate, harness
 
 # All data is in memory and the server has one core, so parallel plans and JIT would only cost time.
 SETTINGS = {"listen_addresses": "127.0.0.1", "unix_socket_directories": "", "jit": "off",
@@ -38,7 +34,8 @@ def _program(name):
 
 
 class Postgres:
-    def __init__(self):
+    def __init__(self, **settings):
+        self.settings = {**SETTINGS, **settings}
         self.root = self.port = self.process = None
 
     def __enter__(self):
@@ -67,7 +64,7 @@ class Postgres:
                        check=True, stdout=subprocess.DEVNULL, **owner)
         with socket.create_server(("127.0.0.1", 0)) as probe:
             self.port = probe.getsockname()[1]
-        flags = [f"--{name}={value}" for name, value in {**SETTINGS, "port": self.port}.items()]
+        flags = [f"--{name}={value}" for name, value in dict(self.settings, port=self.port).items()]
         with log.open("wb") as output:
             self.process = subprocess.Popen(
                 [*ON_SERVER_CORE, _program("postgres"), "-D", data, *flags],
@@ -99,6 +96,9 @@ class Postgres:
         csv.writer(text).writerows(rows)
         self._client("psql", "--no-psqlrc", f"--command=COPY {table} FROM STDIN (FORMAT csv)",
                      given=text.getvalue())
+
+    def copy_file(self, table, path):
+        self._client("psql", "--no-psqlrc", f"--command=\\copy {table} FROM '{path}' (FORMAT csv)")
 
     def cpu_seconds(self):
         """The processor time of the server and its ended sessions, once all have ended."""

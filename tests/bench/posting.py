@@ -1,7 +1,6 @@
 """Measures how fast the server answers POSTs."""
 
-from common import cpu_seconds, wrk
-from postgres import Rate
+from common import Rate, cpu_seconds, wrk
 
 
 def post_all(server, path, bodies, seconds, connections=4):

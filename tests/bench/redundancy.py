@@ -37,11 +37,10 @@ def cold_reads(server, arguments, without=0):
     server.data_dirs = all_disks[without:]
     server.start()
     evict(server.data_dirs)
-    _, rate = common.wrk(server, "point_reads.lua", arguments.documents, seconds=arguments.seconds,
-                         connections=8)
+    turn = common.mix(server, arguments.documents, arguments.seconds, connections=8, read=1)
     server.stop()
     server.data_dirs = all_disks
-    return rate
+    return turn.rate.per_second
 
 
 def repair_against_copy(server):

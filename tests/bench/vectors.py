@@ -11,8 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from common import ON_SERVER_CORE, Report, Server, compact_json, cpu_seconds, harness, load
-from postgres import Rate
+from common import ON_SERVER_CORE, Rate, Report, Server, compact_json, cpu_seconds, harness, load
 from posting import post_all
 
 IMAGES = Path("/usr/share/datasets/fashion-mnist")

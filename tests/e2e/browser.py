@@ -18,7 +18,7 @@ from pathlib import Path
 
 from harness import TIMEOUT_SECONDS, eventually
 
-TAB, ENTER, CONTROL, ESCAPE, HOME, RIGHT = "\ue004", "\ue007", "\ue009", "\ue00c", "\ue011", "\ue014"
+TAB, ENTER, CONTROL, ESCAPE, HOME, RIGHT = "\ue004\ue007\ue009\ue00c\ue011\ue014"
 FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
          "--disable-background-networking", "--disable-component-update", "--hide-scrollbars",
          "--disable-dev-shm-usage", "--no-proxy-server",
@@ -26,8 +26,8 @@ FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--d
 # While a dialog is open, a user can reach nothing else.
 FIND = """const [selector, text] = arguments;
     if (document.querySelector("main[aria-busy]")) return null;
-    return [...(document.querySelector("dialog[open]") ?? document).querySelectorAll(selector)].find(
-        (each) => text === null || [each.textContent, each.ariaLabel].includes(text));"""
+    return [...(document.querySelector("dialog[open]") ?? document).querySelectorAll(selector)]
+        .find((each) => text === null || [each.textContent, each.ariaLabel].includes(text));"""
 
 
 class WebDriverError(AssertionError):

@@ -1,4 +1,4 @@
-"""Several nodes on one etcd and one set of targets, and clients that keep writing through faults."""
+"""Several nodes on one etcd and one set of targets, and clients that write through faults."""
 
 import contextlib
 import http.client
@@ -159,7 +159,7 @@ class Inserts(Load):
 
 
 class Increments(Load):
-    """Compare-and-set on one counter. `unsettled` are those whose outcome the client never heard."""
+    """Compare-and-set on one counter. `unsettled` are those whose outcome was never heard."""
 
     PATH = "/collections/counters/documents/a"
 

@@ -159,6 +159,7 @@ class Server:
         self.config_dir.mkdir()
         self.flags, self.env, self.wrapper = list(flags), dict(env or {}), list(wrapper)
         self.token = token
+        self.binary = BINARY
         self.listen = "127.0.0.1:0"
         self.tls = None  # an ssl.SSLContext makes the clients use TLS
         self.process = None
@@ -179,7 +180,7 @@ class Server:
     def try_start(self, *extra_flags):
         """True once it serves on a free port, false if it exits. `log` then says why."""
         assert not self.running
-        command = [*self.wrapper, BINARY, "serve", "--listen", self.listen,
+        command = [*self.wrapper, self.binary, "serve", "--listen", self.listen,
                    "--config", self.config_dir, *self.flags, *extra_flags]
         for data_dir in self.data_dirs:
             command += ["--data-dir", data_dir]

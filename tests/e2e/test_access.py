@@ -97,7 +97,8 @@ class EveryRoute(ServerTest):
                       for name in ("other", "private")]
         bodies = {"/api/v1/batch": {"operations": operations}}
         # These answer, with nothing of other collections. Snapshots have a test of their own.
-        filtered = ("/api/v1/collections", "/api/v1/jobs", "/api/v1/openapi.json", "/api/v1/changes")
+        filtered = ("/api/v1/collections", "/api/v1/jobs", "/api/v1/openapi.json",
+                    "/api/v1/changes")
         for method, pattern, _ in self.guarded:
             if "/snapshots" in pattern:
                 continue

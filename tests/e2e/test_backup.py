@@ -166,7 +166,8 @@ class Backups(BackupTest):
         self.begin({}, settings={"backup": {"interval_hours": 0.0001, "keep": 2}})
         eventually(lambda: len(ids := [int(backup["id"]) for backup in self.backups()]) == 2
                    and ids[0] > 2)
-        self.assertAlmostEqual(self.server.metric("backup_last_time_seconds"), time.time(), delta=30)
+        self.assertAlmostEqual(self.server.metric("backup_last_time_seconds"), time.time(),
+                               delta=30)
 
     def test_a_place_that_is_not_its_own_is_refused_and_left_alone(self):
         self.begin({})

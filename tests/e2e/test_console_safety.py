@@ -28,7 +28,8 @@ class Files(ServerTest):
         policy = response.headers["Content-Security-Policy"]
         self.assertIn("default-src 'none'", policy)
         self.assertIn("frame-ancestors 'none'", policy)
-        self.assertEqual(set(re.findall(r"'[^']+'|\*|\w+:", policy)), {"'none'", "'self'", "'script'"})
+        self.assertEqual(set(re.findall(r"'[^']+'|\*|\w+:", policy)),
+                         {"'none'", "'self'", "'script'"})
         for link in re.findall(r'(?:src|href)="([^#"][^"]*)"', page):
             response, _ = self.fetch(f"/{link}")
             self.assertEqual((response.status, response.headers["X-Content-Type-Options"]),

@@ -124,7 +124,8 @@ class InEtcd(unittest.TestCase):
                                                "--trusted-ca-file", certificate])
         etcd.call("auth/role/add", {"name": "db"})
         etcd.call("auth/role/grant", {"name": "db", "perm": {
-            "permType": "READWRITE", "key": encode("/themisdb/"), "range_end": encode("/themisdb0")}})
+            "permType": "READWRITE", "key": encode("/themisdb/"),
+            "range_end": encode("/themisdb0")}})
         for user in ("root", "db"):
             etcd.call("auth/user/add", {"name": user, "password": f"{user}-hunter2"})
             etcd.call("auth/user/grant", {"user": user, "role": user})
@@ -136,8 +137,8 @@ class InEtcd(unittest.TestCase):
         files = {"etcd_ca_file": certificate, "etcd_certificate_file": certificate,
                  "etcd_key_file": key, "etcd_user": "db"}
         self.assert_refused(cluster.new_node(), "etcd cannot be reached")
-        self.assert_refused(cluster.new_node(**files, etcd_password_file=str(self.folder / "wrong")),
-                            "cluster.etcd_user")
+        stranger = cluster.new_node(**files, etcd_password_file=str(self.folder / "wrong"))
+        self.assert_refused(stranger, "cluster.etcd_user")
         node = cluster.add(**files, etcd_password_file=str(self.folder / "right"))
         node.client.put("/collections/c/documents/a", {}).expect(201)
         for text in (node.client.get("/admin/config").text, *(each.log for each in cluster.nodes)):
@@ -158,7 +159,8 @@ class InEtcd(unittest.TestCase):
         self.assertLess(self.etcd.count(f"/themisdb/{cluster.name}/"), 200)
         for _ in range(450):
             leader.client.put("/collections/c/documents/a", {})
-        self.assertEqual(cluster.add().client.post("/collections/many/count", {}).json["count"], 600)
+        self.assertEqual(cluster.add().client.post("/collections/many/count", {}).json["count"],
+                         600)
         self.assertEqual(leader.metric("cluster_roles_total"), 1)
 
     def test_a_hot_bucket_never_gets_the_logs_of_a_store_with_directories(self):

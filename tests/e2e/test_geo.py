@@ -106,7 +106,8 @@ class Places(GeoTest):
         self.places(a=[0, 0])
         for word, shape in [
                 ("one of", {"$center": [[0, 0], 1]}), ("south", {"$box": [[0, 9], [9, 0]]}),
-                ("corner", {"$box": [[0, 0], [9, 91]]}), ("radius_m", {"$circle": {"center": [0, 0]}}),
+                ("corner", {"$box": [[0, 0], [9, 91]]}),
+                ("radius_m", {"$circle": {"center": [0, 0]}}),
                 ("Polygon", {"$geometry": {"type": "Point", "coordinates": [0, 0]}}),
                 ("first again", {"$geometry": {"type": "Polygon", "coordinates": [square(0, 1)]}}),
                 ("crosses", polygon([[0, 0], [1, 1], [1, 0], [0, 1]])),

@@ -80,7 +80,8 @@ class History(DataTest):
     def test_an_index_made_later_answers_for_the_past_without_replaying_it(self):
         for turn in range(3):
             self.put(**{str(n): {"email": f"{n}@{turn}"} for n in range(500)})
-            then = self.now() if turn < 2 else then
+            if turn == 1:
+                then = self.now()
         self.index("email", unique=True)
         self.assertEqual(self.ids(where="email == '7@1'", as_of=then), ["7"])
         self.assertEqual(self.ids(where="email in ['7@0', '7@2']", as_of=then), [])

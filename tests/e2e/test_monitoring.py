@@ -25,7 +25,8 @@ class Monitoring(DiskTest):
         """With the shipped settings, but for the address, the token's place and the pace."""
         tokens = [{"name": "prometheus", "role": "read", "file": "metrics.token"}]
         self.start(3, "--backup-dir", "backups", token="admin",
-                   config={"server.yaml": {"auth": {"tokens": tokens}}, "metrics.token": "scraper\n"})
+                   config={"server.yaml": {"auth": {"tokens": tokens}},
+                           "metrics.token": "scraper\n"})
         self.write_tables(10)
         folder = self.server.root / "prometheus"
         shutil.copytree(RULES, folder)

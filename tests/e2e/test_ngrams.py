@@ -2,7 +2,8 @@
 
 from search_harness import SearchTest
 
-OPERATORS = {"$contains": str.__contains__, "$startsWith": str.startswith, "$endsWith": str.endswith}
+OPERATORS = {"$contains": str.__contains__, "$startsWith": str.startswith,
+             "$endsWith": str.endswith}
 
 
 class Substrings(SearchTest):

@@ -74,8 +74,9 @@ class Checking(unittest.TestCase):
             "server.yaml": "encryption: {key_file: absent.keys}",
             REDUNDANCY: "blob_types: {SST_L0: {write_concern: ALL, tier: archive}}",
             "collections/c.yaml": "blob_overrides: {WAL: {tier_down_after_days: 1}}"}).stdout
-        for warning in ("blob_types.SST_L0.write_concern has no effect", "tier archive has no targets",
-                        "c.blob_overrides.WAL.tier_down_after_days has no", "absent.keys is missing"):
+        for warning in ("blob_types.SST_L0.write_concern has no effect",
+                        "tier archive has no targets", "absent.keys is missing",
+                        "c.blob_overrides.WAL.tier_down_after_days has no"):
             self.assertIn(warning, output)
 
 

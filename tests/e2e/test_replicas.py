@@ -160,7 +160,8 @@ class Replicas(ClusterTest):
 
     def test_memory_only_fields_are_read_from_the_leader(self):
         self.start(settings={"encryption": {"key_file": "absent"}})
-        self.writer.put("/collections/c", {"field_overrides": {"pin": {"mode": "NONE"}}}).expect(201)
+        self.writer.put("/collections/c",
+                        {"field_overrides": {"pin": {"mode": "NONE"}}}).expect(201)
         written = self.writer.put("/collections/c/documents/a", {"pin": 1}).expect(201)
         self.reader.get("/collections/c/documents/a", headers=having(written)).expect(307)
         self.reader.post("/collections/c/query", {}).expect(307)

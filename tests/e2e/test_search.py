@@ -80,7 +80,8 @@ class Searches(SearchTest):
         self.refused(self.post("search", **OWL), 400, "plain", "words", "'index'")
         self.assertEqual(self.found(text={"query": "owls", "index": "plain"}), [])
         self.assertEqual(self.found(text={"query": "owls", "index": "words"}), ["a", "b"])
-        self.refused(self.post("search", text={"query": "owl", "index": "at"}), 400, "no text index")
+        self.refused(self.post("search", text={"query": "owl", "index": "at"}), 400,
+                     "no text index")
 
     def test_a_bad_request_is_refused(self):
         self.refused(self.post("search"), 400, "'text'", "'near'")

@@ -23,8 +23,8 @@ class Service(unittest.TestCase):
 
     def test_the_manual_page_has_every_command_and_every_flag_of_serve(self):
         page = (ROOT / "deploy" / "debian" / "themisdb.1").read_text().replace("\\-", "-")
-        commands = re.findall(r"^  ([a-z-]+) ", run_command("--help").stdout.split("Subcommands")[1],
-                              re.MULTILINE)
+        listing = run_command("--help").stdout.split("Subcommands")[1]
+        commands = re.findall(r"^  ([a-z-]+) ", listing, re.MULTILINE)
         self.assertEqual(sorted(re.findall(r"^\.B themisdb ([a-z-]+)", page, re.MULTILINE)),
                          sorted(commands))
         flags = re.findall(r"^  (--[a-z-]+)", run_command("serve", "--help").stdout, re.MULTILINE)

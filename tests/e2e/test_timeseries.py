@@ -178,7 +178,8 @@ class Points(ServerTest):
         self.assertEqual(self.client.get(self.path).json, {
             "name": self.metric, "retention": "100y", "effective_retention": "100y",
             "series": 4, "points": 5, "first": 5, "last": 9})
-        listed = pages(lambda cursor: self.client.get(f"{self.path}/series?limit=1&cursor={cursor}"))
+        listed = pages(
+            lambda cursor: self.client.get(f"{self.path}/series?limit=1&cursor={cursor}"))
         self.assertEqual([page["series"][0]["tags"].get("host") for page in listed],
                          [None, ">>>", "???", "ÿÿÿ"])
         self.assertEqual(self.client.put(self.path, {}).expect(200).json["effective_retention"],
@@ -271,10 +272,11 @@ class Guards(unittest.TestCase):
 
     def test_a_limited_token_reaches_only_the_metrics_that_it_names(self):
         scopes = {"documents": ["cpu"], "one": ["~timeseries/cpu"], "all": ["~timeseries"]}
-        server = start_server(self, token="root-secret", config={"server.yaml": {"auth": {"tokens": [
-            {"name": name, "role": "admin", "collections": collections,
-             "sha256": hashlib.sha256(name.encode()).hexdigest()}
-            for name, collections in scopes.items()]}}})
+        tokens = [{"name": name, "role": "admin", "collections": collections,
+                   "sha256": hashlib.sha256(name.encode()).hexdigest()}
+                  for name, collections in scopes.items()]
+        server = start_server(self, token="root-secret",
+                              config={"server.yaml": {"auth": {"tokens": tokens}}})
         documents, one, every = map(server.new_client, scopes)
         write_lines(every, "cpu value=1 1\nsecret value=1 1").expect(204)
         documents.post("/timeseries/cpu/query").expect(403)

@@ -197,7 +197,8 @@ class Vectors(VectorTest):
     def test_a_vector_that_does_not_fit_is_refused_and_nothing_is_written(self):
         self.vector_index(3, "cosine")
         for value, reason in (([1, 2], "2 dimensions"), ({"$vector": [1, 2, 3, 4]}, "4 dimensions"),
-                              ([], "0 dimensions"), ("text", "a string"), ([1, "2", 3], "position 1"),
+                              ([], "0 dimensions"), ("text", "a string"),
+                              ([1, "2", 3], "position 1"),
                               ([1, 2, None], "position 2"), ([1e300, 0, 0], "position 0"),
                               ({"$vector": [0, 3e38, 0]}, "position 1"), ([0, 0, 0], "all zeros")):
             for reply in (self.client.put(self.at("a"), {"v": value}),

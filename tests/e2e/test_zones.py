@@ -32,8 +32,8 @@ class ZoneBucket(DiskTest):
             REDUNDANCY: {"global": {"geo_lag_seconds": LAG_SECONDS}, "storage_tiers": {
                 "hot": {"targets": ["hot1", "hot2"], "zone": "east"},
                 "warm": {"targets": ["warm1", "warm2"], "zone": "east"},
-                "cold": {"id": "bucket", "endpoint": f"s3://{self.bucket}/db", "compression": "ZSTD",
-                         "url": f"http://127.0.0.1:{self.proxy.port}"}}}})
+                "cold": {"id": "bucket", "endpoint": f"s3://{self.bucket}/db",
+                         "compression": "ZSTD", "url": f"http://127.0.0.1:{self.proxy.port}"}}}})
         self.disks = [self.server.config_dir / name for name in ("hot1", "hot2", "warm1", "warm2")]
         self.server.start()
         self.await_state(f"s3://{self.bucket}/db", "online")
@@ -76,7 +76,8 @@ class ZoneBucket(DiskTest):
         self.assertRegex(self.server.log, f"s3://{self.bucket}/db has the image.*--force-degraded")
         self.server.start("--force-degraded")
         self.assert_all_there("c")
-        self.assertEqual(self.client.get("/collections/c/documents/a/attachments/x").body, attachment)
+        self.assertEqual(self.client.get("/collections/c/documents/a/attachments/x").body,
+                         attachment)
         lost = next(iter(self.written.pop("local")))
         self.client.get(f"/collections/local/documents/{lost}").expect(503, "data_lost")
         self.write(20)

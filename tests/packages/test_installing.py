@@ -15,8 +15,8 @@ class Installing(RootTest):
     def test_a_clone_runs_the_first_example(self):
         root, port = self.new_root(), free_port()
         run("git", "clone", "--bare", ROOT, self.folder / "themisdb.git")
-        daemon = subprocess.Popen([run("git", "--exec-path").strip() + "/git-daemon", "--export-all",
-                                   "--listen=127.0.0.1", f"--port={port}",
+        daemon = subprocess.Popen([run("git", "--exec-path").strip() + "/git-daemon",
+                                   "--export-all", "--listen=127.0.0.1", f"--port={port}",
                                    f"--base-path={self.folder}"], stderr=subprocess.DEVNULL)
         self.addCleanup(daemon.wait)
         self.addCleanup(daemon.terminate)
@@ -33,13 +33,15 @@ class Installing(RootTest):
 
     def test_the_package_runs_the_first_example_and_a_purge_keeps_the_data(self):
         root = self.new_root()
-        package = max((ROOT / "build").glob("themisdb_*.deb"), key=lambda file: file.stat().st_mtime)
+        package = max((ROOT / "build").glob("themisdb_*.deb"),
+                      key=lambda file: file.stat().st_mtime)
         shutil.copy(package, root / "themisdb.deb")
         run(*inside(root, "apt-get", "update"))
         run(*inside(root, "apt-get", "install", "-y", "--no-install-recommends", "/themisdb.deb"))
         self.assertTrue(
             (root / "etc/systemd/system/multi-user.target.wants/themisdb.service").is_symlink())
-        self.assertIn("SYNOPSIS", run("man", "--warnings", root / "usr/share/man/man1/themisdb.1.gz"))
+        self.assertIn("SYNOPSIS",
+                      run("man", "--warnings", root / "usr/share/man/man1/themisdb.1.gz"))
 
         unit = dict(re.findall(r"^(\w+)=(.*)",
                                (root / "lib/systemd/system/themisdb.service").read_text(), re.M))
