@@ -133,7 +133,7 @@ class Safety(ConsoleTest, DiskTest):
         self.browser.see("Select targets", "#impact")
         self.assertEqual(self.health(), {"status": "ok", "tolerates": 1})
 
-        self.detach(*(self.server.root / name for name in (first, second)))
+        self.detach(*[disk for disk in self.disks if self.target(disk)["id"] in (first, second)])
         self.browser.see("Some data cannot be read This affects scratch.")
         self.browser.click("See the lost blobs")
         self.browser.see_exactly([blob["file"]], self.column(1))

@@ -120,7 +120,7 @@ class History(DataTest):
         self.client.patch(self.path, {"compaction": "fifo"}).expect(422)
 
     def test_an_expiry_is_listed_though_a_write_came_before_the_sweep(self):
-        self.index("ttl", type="ttl", ttl_seconds=1)
+        self.index("n", name="ttl", type="ttl", ttl_seconds=1)
         self.put(a={"n": 1})
         eventually(lambda: self.client.get(self.at("a")).status == 404)
         self.put(a={"n": 2})

@@ -285,7 +285,7 @@ class Losses(DiskTest):
         self.destroy(*set(self.holders("cache", "redundancy") + self.holders("kept", "redundancy")))
         eventually(lambda: self.client.post("/collections/cache/count").json.get("count") == 0)
         self.write(1, "cache")
-        self.client.post("/collections/kept/count").expect(503, "data_lost")
+        self.client.post("/collections/kept/query").expect(503, "data_lost")
 
     def test_write_concern_all_in_a_documents_policy_needs_its_copies(self):
         self.start(4)

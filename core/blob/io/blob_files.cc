@@ -107,7 +107,19 @@ Result<std::unique_ptr<BlobReader>> BlobFiles::Open(std::string_view name,
 
 Result<std::unique_ptr<BlobStream>> BlobFiles::OpenStream(std::string_view name) const {
   Retirement::Hold hold = context_.retired().TakeHold();
-  THEMIS_ASSIGN(const BlobPtr blob, Find(name));
+  THEMIS_ASSIGN(BlobPtr blob, Find(name));
+  // A log that is being written is read as if it ended here. What is appended while its end is
+  // examined would otherwise look like data beyond a gap.
+  if (const auto writer = blob->form == BlobForm::kOpenLog ? FindLog(blob->id) : nullptr) {
+    const uint64_t size_bytes = writer->size();
+    THEMIS_ASSIGN(blob, SyncedSoFar(blob));
+    if (blob->form == BlobForm::kOpenLog) {
+      auto ended = std::make_shared<BlobRecord>(*blob);
+      ended->form = BlobForm::kClosedLog;
+      ended->size_bytes = size_bytes;
+      blob = std::move(ended);
+    }
+  }
   // The last segments of an open log are rewritten as it grows.
   if (blob->form != BlobForm::kSegmented) hold.reset();
   return std::make_unique<BlobStream>(context_, blob, std::move(hold));

@@ -31,7 +31,9 @@ struct BackupOptions {
   BlobRedundancyManager* blobs = nullptr;
   // The system keys that count as metadata, and their text for people.
   std::string definition_prefix;
-  std::function<Result<std::string>(const Snapshot&)> describe_definitions;
+  std::function<Result<std::string>(const Snapshot&)> describe_definitions = [](const Snapshot&) {
+    return std::string();
+  };
   const Clock* clock = &SystemClock();
 };
 

@@ -260,5 +260,22 @@ TEST_CASE_METHOD(BlobTest,
   CHECK(Record("new").layout.fragments == 3);
 }
 
+TEST_CASE_METHOD(BlobTest, "A log that grows while it is read ends where it ended at the start") {
+  AddDisks(3);
+  Open();
+  const auto log = Must(blobs_->files().CreateLog("MANIFEST-1", BlobType::kManifest));
+  const auto append = [&](std::string_view bytes) {
+    Must(log->Append(bytes));
+    Must(log->Sync(WriteConcern::kAvailable));
+  };
+  append("first");
+  const auto stream = Must(blobs_->files().OpenStream("MANIFEST-1"));
+  std::string bytes(5, '\0');
+  CHECK(Must(stream->Read(bytes.size(), bytes.data())) == bytes.size());
+  CHECK(bytes == "first");
+  append("later");
+  CHECK(Must(stream->Read(bytes.size(), bytes.data())) == 0);
+}
+
 }  // namespace
 }  // namespace themis

@@ -315,7 +315,7 @@ TEST_CASE("reads as of random versions match a model, through builds, compaction
   CAPTURE(seed);
   Timeline timeline(seed);
   TestDatabase& database = timeline.database;
-  timeline.Change(700);
+  timeline.Change(1800);  // enough history in each family that a build takes several steps
   timeline.Check(10);
 
   // These indexes come later than most of what they must cover, and are built beside writes.
