@@ -2,9 +2,9 @@
 
 Usage: tidy.py BUILD_DIRECTORY FILE...
 
-Nearly all of clang-tidy's time goes on library headers. So files with the same compiler flags are
-checked together as one translation unit, and a file that passed is remembered by its content and
-that of the project headers it includes. Headers are checked through the files that include them.
+Nearly all of clang-tidy's time goes on library headers. So the files of one layer are checked
+together as one translation unit, and a file that passed is remembered by its content and that of
+the project headers it includes. Headers are checked through the files that include them.
 """
 
 import functools
@@ -105,12 +105,12 @@ def check(files: list[Path], flags: Flags) -> list[str]:
 def main() -> int:
     wanted = {Path(name).resolve() for name in sys.argv[2:]}
     CACHE.mkdir(parents=True, exist_ok=True)
-    batches: defaultdict[Flags, list[Path]] = defaultdict(list)
+    batches: defaultdict[tuple[Flags, Path], list[Path]] = defaultdict(list)
     for file, flags in sorted(flags_by_file(Path(sys.argv[1])).items()):
         if file in wanted and not pass_marker(file, flags).exists():
-            batches[flags].append(file)
+            batches[flags, Path(*file.parent.relative_to(ROOT).parts[:2])].append(file)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        results = pool.map(check, batches.values(), batches.keys())
+        results = pool.map(check, batches.values(), [flags for flags, _ in batches])
         findings = sorted({finding for result in results for finding in result})
     print("".join(findings), end="")
     return 1 if findings else 0

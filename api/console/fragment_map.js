@@ -92,7 +92,8 @@ function blobSummary({ name, group }) {
  */
 export function fragmentMap(collections, targets, groups, after, chosen) {
   /** @type {Map<string | null, Row>} */
-  const rows = new Map(collections.map(({ name, count }) => [name, { name, documents: count }]));
+  const rows = new Map(
+    collections.map(({ name, count: documents }) => [name, { name, documents }]));
   for (const group of groups) {
     rows.set(group.collection, { ...rows.get(group.collection), name: group.collection, group });
   }

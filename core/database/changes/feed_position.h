@@ -14,7 +14,7 @@ struct FeedPosition {
   // Its number within its commit. The default comes after them all.
   uint32_t ordinal = std::numeric_limits<uint32_t>::max();
 
-  auto operator<=>(const FeedPosition&) const = default;
+  auto operator<=>(const FeedPosition&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 }  // namespace themis
