@@ -8,6 +8,13 @@ install(TARGETS themisdb COMPONENT program)
 install(FILES README.md LICENSE DESTINATION ${doc} COMPONENT program)
 install(DIRECTORY config docs deploy DESTINATION ${doc} COMPONENT program
         REGEX "/config/[^/]+/(data|disks)$|/deploy/(debian|docker)$|\\.token$" EXCLUDE)
+# The licences of the libraries that are compiled in.
+foreach(library absl boost1.81 cli11 expected fmt hnswlib howardhinnant-date rocksdb simdjson spdlog)
+  install(FILES /usr/share/doc/lib${library}-dev/copyright DESTINATION ${doc}/licences
+          RENAME ${library} COMPONENT program)
+endforeach()
+install(FILES /usr/share/doc/nlohmann-json3-dev/copyright DESTINATION ${doc}/licences
+        RENAME nlohmann-json COMPONENT program)
 file(ARCHIVE_CREATE OUTPUT ${PROJECT_BINARY_DIR}/themisdb.1.gz PATHS ${debian}/themisdb.1
      FORMAT raw COMPRESSION GZip)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${debian}/themisdb.1)

@@ -145,6 +145,8 @@ void Application::CollectMetrics(MetricsWriter& out) const {
   out.Gauge("start_time_seconds", "When the server started, in Unix time",
             static_cast<double>(started_ms_) / 1000);
   out.Gauge("config_reload_failed", "1 if the latest reload failed", reload_failed_ ? 1 : 0);
+  out.Gauge("read_only", "1 while the health is read_only",
+            health().status == HealthStatus::kReadOnly ? 1 : 0);
   http_->CollectMetrics(out);
   ClusterNode::CollectMetrics(node_.get(), out);
   if (service_) service_->CollectMetrics(out);

@@ -13,6 +13,12 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $value }} files of {{ $labels.instance }} cannot be read"
+      - alert: ThemisDBReadOnly
+        expr: themisdb_read_only == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} refuses writes"
       - alert: ThemisDBNoMarginLeft
         # A store on one disk never had a margin, and is not degraded.
         expr: >-

@@ -27,6 +27,18 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, instance: db}
             exp_annotations: {summary: 3 files of db cannot be read}
+  - name: A server that keeps refusing writes is reported
+    interval: 1m
+    input_series:
+      - series: themisdb_read_only{instance="db"}
+        values: 0 1 0x3 1x9
+    alert_rule_test:
+      - {alertname: ThemisDBReadOnly, eval_time: 1m}
+      - alertname: ThemisDBReadOnly
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: db}
+            exp_annotations: {summary: db refuses writes}
   - name: No margin counts only once something is missing
     interval: 1m
     input_series:

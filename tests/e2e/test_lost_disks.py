@@ -144,9 +144,11 @@ class BeyondThePolicy(DiskTest):
         refusal = self.client.put("/collections/c/documents/x", {}).expect(503, "unavailable")
         self.assertIn(str(self.disks[1]), refusal.json["detail"])
         self.client.get("/ready").expect(503)
+        self.assertEqual(self.metric("read_only"), 1)
         self.assert_all_there()
         self.attach(*self.disks[1:])
         self.await_healthy()
+        self.assertEqual(self.metric("read_only"), 0)
         self.client.get("/collections/c/documents/x").expect(404)
         self.write(1)
 

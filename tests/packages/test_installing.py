@@ -40,6 +40,7 @@ class Installing(RootTest):
         run(*inside(root, "apt-get", "install", "-y", "--no-install-recommends", "/themisdb.deb"))
         self.assertTrue(
             (root / "etc/systemd/system/multi-user.target.wants/themisdb.service").is_symlink())
+        self.assertIn("Apache", (root / "usr/share/doc/themisdb/licences/rocksdb").read_text())
         self.assertIn("SYNOPSIS",
                       run("man", "--warnings", root / "usr/share/man/man1/themisdb.1.gz"))
 

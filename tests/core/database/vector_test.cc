@@ -134,6 +134,7 @@ TEST_CASE("Every instruction set gives the distances that plain arithmetic does"
 }
 
 TEST_CASE_METHOD(VectorFixture, "Recall and memory stay level however often vectors are replaced") {
+  db.gate.Close();  // two saves would trim the log that this copy follows
   Fill(0, 2000);
   const std::shared_ptr<VectorCopy> copy = Load();
   Settle(*copy);
@@ -152,6 +153,7 @@ TEST_CASE_METHOD(VectorFixture, "Recall and memory stay level however often vect
   Settle(*copy);
   CHECK(Recall(copy) > 0.97);
   CHECK(Recall(copy, std::nullopt) == 1);
+  db.gate.Open();
 }
 
 TEST_CASE_METHOD(VectorFixture, "Saved links are loaded, and only later vectors are linked anew") {
@@ -196,6 +198,7 @@ TEST_CASE_METHOD(VectorFixture, "Malformed links are made anew, and newer ones a
 }
 
 TEST_CASE_METHOD(VectorFixture, "A copy that is too far ahead or behind gives way to the store") {
+  db.gate.Close();  // so that the log stays whole at first
   Fill(0, 300);
   const SnapshotPtr early = db.store().Latest();
   const auto early_points = points;
@@ -209,6 +212,7 @@ TEST_CASE_METHOD(VectorFixture, "A copy that is too far ahead or behind gives wa
   REQUIRE(Must(followed->Follow(*db.store().Latest())));
   CHECK(Recall(followed, *early, early_points, 48) == 1);
 
+  db.gate.Open();
   while (Head().log_floor <= early->version()) {
     Fill(100, 400);
     AwaitSave();

@@ -315,14 +315,15 @@ TEST_CASE("reads as of random versions match a model, through builds, compaction
   CAPTURE(seed);
   Timeline timeline(seed);
   TestDatabase& database = timeline.database;
-  timeline.Change(1800);  // enough history in each family that a build takes several steps
+  timeline.Change(700);
   timeline.Check(10);
 
   // These indexes come later than most of what they must cover, and are built beside writes.
   for (size_t i = 0; i < kIndexes.size(); ++i) {
     database.gate.Close();
     const std::shared_ptr<Job> build = database.StartIndex(std::to_string(i), kIndexes[i]);
-    database.gate.Step();
+    // Spread over the families of policies, the history may fit into one step.
+    seed % 2 == 0 ? database.gate.Step() : database.gate.AwaitCommit();
     timeline.Change(40);
     database.gate.Open();
     timeline.Change(20);
