@@ -119,6 +119,16 @@ Status BufferedTransaction::AddTo(rocksdb::WriteBatch& batch, Version previous) 
   return {};
 }
 
+void BufferedTransaction::ForgetCached() const {
+  RecordCache& records = view_.instance->records();
+  const rocksdb::SequenceNumber next = view_.instance->db().GetLatestSequenceNumber() + 1;
+  for (const auto& [family, own] : writes_) {
+    const uint32_t id = view_.Find(family)->GetID();
+    for (const KeyRange& range : own.cleared) records.ForgetRange(range.begin, range.end, next);
+    for (const auto& [key, value] : own.keys) records.Forget({id, key}, next);
+  }
+}
+
 void BufferedTransaction::RunCallbacks() {
   for (const auto& callback : callbacks_) callback();
 }

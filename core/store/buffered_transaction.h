@@ -27,6 +27,8 @@ class BufferedTransaction final : public Transaction {
   bool WritesKeyWithPrefix(FamilyId family, std::string_view prefix) const;
   // Adds its mark, as the commit after `previous`, and its writes.
   Status AddTo(rocksdb::WriteBatch& batch, Version previous) const;
+  // Takes what it writes out of the record cache. It must be the next write to the instance.
+  void ForgetCached() const;
   void RunCallbacks();
 
  private:

@@ -242,6 +242,7 @@ Result<Engine::Applied> Engine::ApplyAs(Version version, const CommitOptions& op
   }
   version_ = version;
   unsynced_ = std::max(demand.concern, unsynced_.value_or(demand.concern));
+  transaction.ForgetCached();
   if (const Status written = FromRocks(view_->instance->db().Write({}, &batch)); !written) {
     Ignore(Fail(written.error()));
   } else {

@@ -116,7 +116,7 @@ Result<ViewPtr> Instance::Open(Medium& medium, const Tuning& tuning,
 Result<ViewPtr> Instance::TryOpen(Medium& medium, const Tuning& tuning,
                                   const std::function<void()>& wake, bool tolerate_loss) {
   THEMIS_ASSIGN(std::unique_ptr<Mount> mount, medium.MountForWriting());
-  const auto instance = std::make_shared<Instance>(std::move(mount));
+  const auto instance = std::make_shared<Instance>(std::move(mount), tuning);
   const std::string& path = instance->mount_->path();
   rocksdb::DBOptions options = tuning.ForDatabase();
   instance->mount_->Configure(options);
@@ -171,7 +171,7 @@ Result<ViewPtr> Instance::OpenFamilies(const rocksdb::DBOptions& options, const 
 
 Result<ViewPtr> Instance::OpenForSalvage(Medium& medium, const Tuning& tuning,
                                          const FamilyInfo& family) {
-  const auto instance = std::make_shared<Instance>(medium.MountForSalvage());
+  const auto instance = std::make_shared<Instance>(medium.MountForSalvage(), tuning);
   rocksdb::DBOptions options = tuning.ForDatabase();
   instance->mount_->Configure(options);
   TolerateLoss(options);
@@ -188,7 +188,7 @@ Result<ViewPtr> Instance::OpenForSalvage(Medium& medium, const Tuning& tuning,
 }
 
 Result<ViewPtr> Instance::OpenForReading(Medium& medium, const Tuning& tuning) {
-  const auto instance = std::make_shared<Instance>(medium.MountForCopying());
+  const auto instance = std::make_shared<Instance>(medium.MountForCopying(), tuning);
   const std::string& path = instance->mount_->path();
   rocksdb::DBOptions options = tuning.ForDatabase();
   instance->mount_->Configure(options);

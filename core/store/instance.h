@@ -10,6 +10,7 @@
 #include <memory>
 
 #include "core/store/medium.h"
+#include "core/store/record_cache.h"
 #include "core/store/rocks_status.h"
 #include "core/store/system_records.h"
 #include "core/store/tuning.h"
@@ -48,12 +49,14 @@ class Instance : public std::enable_shared_from_this<Instance> {
   // A read-only instance with every family, for a store that nothing writes to.
   static Result<ViewPtr> OpenForReading(Medium& medium, const Tuning& tuning);
 
-  explicit Instance(std::unique_ptr<Mount> mount) : mount_(std::move(mount)) {}
+  Instance(std::unique_ptr<Mount> mount, const Tuning& tuning)
+      : mount_(std::move(mount)), records_(tuning.cache()) {}
 
   ~Instance();
 
   rocksdb::DB& db() const { return *db_; }
   Mount& mount() const { return *mount_; }
+  RecordCache& records() { return records_; }
 
   Result<OpenFamily> CreateFamily(const Tuning& tuning, const FamilyInfo& family);
 
@@ -87,6 +90,7 @@ class Instance : public std::enable_shared_from_this<Instance> {
   std::shared_ptr<rocksdb::ColumnFamilyHandle> Own(rocksdb::ColumnFamilyHandle* handle);
 
   const std::unique_ptr<Mount> mount_;
+  RecordCache records_;
   std::shared_ptr<Watcher> watcher_;
   std::unique_ptr<rocksdb::DB> db_;
 };

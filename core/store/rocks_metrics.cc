@@ -31,8 +31,8 @@ void CollectRocksMetrics(const View& view, const Tuning& tuning, MetricsWriter& 
   out.Counter("rocksdb_block_cache_misses_total", "Blocks not found in the cache", misses);
   out.Gauge("rocksdb_block_cache_hit_rate", "Share of blocks found in the cache since the start",
             Ratio(hits, hits + misses));
-  out.Gauge("rocksdb_block_cache_bytes", "Memory in cached blocks and memtables",
-            static_cast<double>(tuning.cache().GetUsage()));
+  out.Gauge("rocksdb_block_cache_bytes", "Memory in cached blocks and records, and memtables",
+            static_cast<double>(tuning.cache()->GetUsage()));
   out.Counter("rocksdb_stall_microseconds_total", "Time that writes waited for compaction",
               count(rocksdb::STALL_MICROS));
 

@@ -91,7 +91,9 @@ class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this
   RocksSnapshot(ViewPtr view, Version version)
       : view_(std::move(view)),
         db_(view_->instance->db()),
+        records_(view_->instance->records()),
         snapshot_(db_.GetSnapshot()),
+        sequence_(snapshot_->GetSequenceNumber()),
         version_(version) {}
   ~RocksSnapshot() override { db_.ReleaseSnapshot(snapshot_); }
 
@@ -101,11 +103,14 @@ class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this
                    ReadMode mode) const override {
     rocksdb::ColumnFamilyHandle* handle = view_->Find(family);
     if (handle == nullptr) return false;
+    const RecordCache::Place place = {handle->GetID(), key};
+    if (records_.Find(place, sequence_, value)) return true;
     value.clear();
     const rocksdb::Status status = db_.Get(OptionsFor(mode), handle, key, &value);
     if (status.IsNotFound()) return false;
     THEMIS_TRY(FromRocks(status));
     THEMIS_TRY(CheckReallyRead(mode, value.size()));
+    if (FillsCache(family, mode)) records_.Offer(place, sequence_, value);
     return true;
   }
 
@@ -115,16 +120,28 @@ class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this
     std::vector<std::optional<std::string>> values(keys.size());
     rocksdb::ColumnFamilyHandle* handle = view_->Find(family);
     if (handle == nullptr || keys.empty()) return values;
-    const std::vector<rocksdb::Slice> slices(keys.begin(), keys.end());
-    std::vector<rocksdb::PinnableSlice> found(keys.size());
-    std::vector<rocksdb::Status> statuses(keys.size());
-    db_.MultiGet(OptionsFor(mode), handle, keys.size(), slices.data(), found.data(),
-                 statuses.data());
+    const uint32_t id = handle->GetID();
+    std::vector<size_t> uncached;
+    std::vector<rocksdb::Slice> slices;
     for (size_t i = 0; i < keys.size(); ++i) {
+      if (records_.Find({id, keys[i]}, sequence_, values[i].emplace())) continue;
+      values[i].reset();
+      uncached.push_back(i);
+      slices.emplace_back(keys[i]);
+    }
+    if (uncached.empty()) return values;
+
+    std::vector<rocksdb::PinnableSlice> found(slices.size());
+    std::vector<rocksdb::Status> statuses(slices.size());
+    db_.MultiGet(OptionsFor(mode), handle, slices.size(), slices.data(), found.data(),
+                 statuses.data());
+    const bool fills_cache = FillsCache(family, mode);
+    for (size_t i = 0; i < slices.size(); ++i) {
       if (statuses[i].IsNotFound()) continue;
       THEMIS_TRY(FromRocks(statuses[i]));
       THEMIS_TRY(CheckReallyRead(mode, found[i].size()));
-      values[i].emplace(found[i].data(), found[i].size());
+      const std::string& value = values[uncached[i]].emplace(found[i].data(), found[i].size());
+      if (fills_cache) records_.Offer({id, keys[uncached[i]]}, sequence_, value);
     }
     return values;
   }
@@ -155,6 +172,12 @@ class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this
     return options;
   }
 
+  // FIFO compaction drops keys with no write that the cache would hear of.
+  bool FillsCache(FamilyId family, ReadMode mode) const {
+    return mode != ReadMode::kBulk &&
+           view_->families.at(family).spec.compaction.style != CompactionStyle::kFifo;
+  }
+
   // For a table that is not open yet, a cache-only read reports "may exist" as an empty value.
   static Status CheckReallyRead(ReadMode mode, size_t value_size) {
     if (SparesDisk(mode) && value_size == 0) {
@@ -165,7 +188,9 @@ class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this
 
   const ViewPtr view_;
   rocksdb::DB& db_;
+  RecordCache& records_;
   const rocksdb::Snapshot* const snapshot_;
+  const rocksdb::SequenceNumber sequence_;
   const Version version_;
 };
 

@@ -19,7 +19,7 @@ class Tuning {
   rocksdb::DBOptions ForDatabase() const;
   rocksdb::ColumnFamilyOptions ForFamily(const FamilySpec& spec) const;
 
-  const rocksdb::Cache& cache() const { return *cache_; }
+  const std::shared_ptr<rocksdb::Cache>& cache() const { return cache_; }
   const rocksdb::Statistics& statistics() const { return *statistics_; }
 
  private:

@@ -1,5 +1,7 @@
 #include "core/store/store.h"
 
+#include <map>
+#include <random>
 #include <thread>
 
 #include "tests/support/eventually.h"
@@ -155,6 +157,68 @@ TEST_CASE_METHOD(StoreTest, "A cache-only read of a cold table would block") {
   CHECK(Must(snapshot->Get(family_, "a", value)));
   CHECK(Must(snapshot->Get(family_, "a", value, ReadMode::kCacheOnly)));
   CHECK(value == "1");
+}
+
+TEST_CASE_METHOD(StoreTest, "Each snapshot reads its own values, whatever others have cached") {
+  using Contents = std::map<std::string, std::string>;
+  std::mt19937 random(1);
+  const auto any_key = [&] {
+    return std::string{char('a' + random() % 4), char('0' + random() % 3)};
+  };
+  std::vector<std::pair<SnapshotPtr, Contents>> past;
+  Contents now;
+  for (int step = 0; step < 1500; ++step) {
+    const std::string key = any_key();
+    const std::string end = std::max(key, any_key());
+    const auto choice = random() % 100;
+    if (choice == 0) {
+      Must(store_->DiscardFamily(family_));
+      now.clear();
+    }
+    Must(store_->Commit({.concern = WriteConcern::kNone}, [&](Transaction& transaction) {
+      if (choice < 10) {
+        transaction.DeleteRange(family_, {key, end});
+        now.erase(now.lower_bound(key), now.lower_bound(end));
+      } else if (choice < 25) {
+        transaction.Delete(family_, key);
+        now.erase(key);
+      } else {
+        transaction.Put(family_, key, now[key] = std::to_string(step));
+      }
+      return Status();
+    }));
+    past.emplace_back(store_->Latest(), now);
+    if (past.size() > 8) past.erase(past.begin());
+
+    for (int read = 0; read < 10; ++read) {
+      auto& [snapshot, contents] = past[random() % past.size()];
+      const std::vector<std::string> keys = {any_key(), any_key(), any_key()};
+      auto values = Must(snapshot->GetMany(family_, std::span(keys).first(2)));
+      std::string value;
+      values.emplace_back();
+      if (Must(snapshot->Get(family_, keys[2], value))) values[2] = value;
+      for (size_t i = 0; i < keys.size(); ++i) {
+        REQUIRE(values[i].value_or("none") ==
+                (contents.contains(keys[i]) ? contents[keys[i]] : "none"));
+      }
+    }
+  }
+}
+
+TEST_CASE_METHOD(StoreTest, "A write is read back at once while other threads fill the cache") {
+  std::vector<std::jthread> readers;
+  for (int i = 0; i < 3; ++i) {
+    readers.emplace_back([&](const std::stop_token& stop) {
+      std::string value;
+      while (!stop.stop_requested()) Ignore(store_->Latest()->Get(family_, "a", value));
+    });
+  }
+  for (int step = 0; step < 300; ++step) {
+    Put("a", std::to_string(step));
+    std::string value;
+    Must(store_->Latest()->Get(family_, "a", value));
+    REQUIRE(value == std::to_string(step));
+  }
 }
 
 TEST_CASE_METHOD(StoreTest, "Data survives every change of compaction style") {

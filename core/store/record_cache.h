@@ -1,0 +1,56 @@
+// Values that were read by key, so that the next read need not search memtables and tables. They
+// are kept in the block cache, and so within the memory budget.
+#pragma once
+
+#include <rocksdb/cache.h>
+#include <rocksdb/types.h>
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <string_view>
+
+namespace themis {
+
+// Serves one RocksDB instance. It holds only the newest value of a key, with a sequence number
+// since which that has held, so one entry serves every snapshot from then on. Thread-safe.
+class RecordCache {
+ public:
+  // A key of a column family, which RocksDB's id for it names.
+  struct Place {
+    uint32_t column_family = 0;
+    std::string_view key;
+  };
+
+  explicit RecordCache(std::shared_ptr<rocksdb::Cache> cache);
+
+  // False if it does not know the value that a snapshot at `read_at` sees.
+  bool Find(const Place& place, rocksdb::SequenceNumber read_at, std::string& value) const;
+  // Offers what a snapshot has read. That is dropped if the key may have been written since.
+  void Offer(const Place& place, rocksdb::SequenceNumber read_at, std::string_view value);
+
+  // Call these before a write that will have the sequence number `written_at` or a higher one.
+  void Forget(const Place& place, rocksdb::SequenceNumber written_at);
+  void ForgetRange(std::string_view begin, std::string_view end,
+                   rocksdb::SequenceNumber written_at);
+
+ private:
+  class Name;
+
+  // The keys that hash to one stripe share it.
+  struct Stripe {
+    std::mutex mutex;  // so that no write comes between an offer's check and its entry
+    rocksdb::SequenceNumber written_at = 0;
+  };
+
+  const std::shared_ptr<rocksdb::Cache> cache_;
+  const uint64_t id_;
+  std::array<Stripe, 1024> stripes_;
+  // The latest range deletion, for each first byte of a key. Older entries there are void.
+  std::array<std::atomic<rocksdb::SequenceNumber>, 256> cleared_at_{};
+};
+
+}  // namespace themis
