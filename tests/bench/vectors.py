@@ -6,6 +6,7 @@ recall is against brute force. hnswlib 0.6 has no filters, so every ratio is to 
 
 import argparse
 import gzip
+import statistics
 import subprocess
 import tempfile
 import time
@@ -68,11 +69,18 @@ class Baseline:
         return Rate(*map(float, rate)), [list(map(int, rows)) for rows in found]
 
 
+def by_turns(server, baseline, bodies, rounds):
+    """The median Rates of ThemisDB and hnswlib, in turns of a second after one that warms up."""
+    turns = [(post_all(server, SEARCH, bodies, 1), baseline.search(DEFAULT_EF, 1)[0])
+             for _ in range(rounds + 1)]
+    return [Rate(*map(statistics.median, zip(*rates))) for rates in zip(*turns[1:])]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vectors", type=int, default=60_000)
     parser.add_argument("--queries", type=int, default=2000)
-    parser.add_argument("--seconds", type=int, default=5, help="of each measurement")
+    parser.add_argument("--rounds", type=int, default=7)
     options = parser.parse_args()
     report = Report()
     images, queries = read_images("train", options.vectors), read_images("t10k", options.queries)
@@ -86,8 +94,7 @@ def main():
                  for body in bodies]
         report.at_least(f"{name}, recall@10 in %",
                         100 * recall(found, baseline.truth(images, numbers)), 98)
-        theirs, _ = baseline.search(DEFAULT_EF, options.seconds)
-        ours = post_all(server, SEARCH, bodies, options.seconds)
+        ours, theirs = by_turns(server, baseline, bodies, options.rounds)
         report.figure(f"{name}, ThemisDB", ours.per_second, "/s")
         report.figure(f"{name}, hnswlib with no filter", theirs.per_second, "/s")
         report.figure(f"{name}, ratio by processor time",

@@ -11,6 +11,8 @@ using Floats4 = float __attribute__((vector_size(16)));
 using Floats8 = float __attribute__((vector_size(32)));
 using Floats16 = float __attribute__((vector_size(64)));
 
+constexpr size_t kFloatsBetweenChecks = 64;
+
 enum class Term : uint8_t { kSquaredDifference, kNegatedProduct };
 
 template <Term kTerm, typename Floats>
@@ -26,9 +28,20 @@ template <Term kTerm, typename Floats>
   }
 }
 
+template <typename Floats>
+[[gnu::always_inline]] inline float SumOfLanes(const Floats& lanes) {
+  Floats4 sum = {};
+#pragma GCC unroll 4
+  for (size_t lane = 0; lane < sizeof(Floats) / sizeof(float); lane += 4) {
+    sum += Floats4{lanes[lane], lanes[lane + 1], lanes[lane + 2], lanes[lane + 3]};
+  }
+  return (sum[0] + sum[1]) + (sum[2] + sum[3]);
+}
+
 // Is compiled into each of the kernels below, with that one's instructions.
 template <Term kTerm, typename Floats>
-[[gnu::always_inline]] inline float SumOfTerms(const float* a, const float* b, size_t width) {
+[[gnu::always_inline]] inline float SumOfTerms(const float* a, const float* b, size_t width,
+                                               float bound) {
   constexpr size_t kLanes = sizeof(Floats) / sizeof(float);
   // Four sums, so that no addition has to wait for the one before it.
   Floats first = {};
@@ -41,32 +54,33 @@ template <Term kTerm, typename Floats>
     AddTerms<kTerm>(second, a + i + kLanes, b + i + kLanes);
     AddTerms<kTerm>(third, a + i + 2 * kLanes, b + i + 2 * kLanes);
     AddTerms<kTerm>(fourth, a + i + 3 * kLanes, b + i + 3 * kLanes);
+    // Squares are never negative, so the sum can only rise, rounding included.
+    if (kTerm == Term::kSquaredDifference && bound != kNoBound &&
+        (i + 4 * kLanes) % kFloatsBetweenChecks == 0) {
+      const float so_far = SumOfLanes<Floats>((first + second) + (third + fourth));
+      if (so_far > bound) return so_far;
+    }
   }
   for (; i < width; i += kLanes) AddTerms<kTerm>(first, a + i, b + i);
-
-  const Floats lanes = (first + second) + (third + fourth);
-  Floats4 sum = {};
-#pragma GCC unroll 4
-  for (size_t lane = 0; lane < kLanes; lane += 4) {
-    sum += Floats4{lanes[lane], lanes[lane + 1], lanes[lane + 2], lanes[lane + 3]};
-  }
-  return (sum[0] + sum[1]) + (sum[2] + sum[3]);
+  return SumOfLanes<Floats>((first + second) + (third + fourth));
 }
 
 template <Term kTerm>
-float PortableKernel(const float* a, const float* b, size_t width) {
-  return SumOfTerms<kTerm, Floats4>(a, b, width);
+float PortableKernel(const float* a, const float* b, size_t width, float bound) {
+  return SumOfTerms<kTerm, Floats4>(a, b, width, bound);
 }
 
 #if defined(__x86_64__)
 template <Term kTerm>
-[[gnu::target("avx2,fma")]] float Avx2Kernel(const float* a, const float* b, size_t width) {
-  return SumOfTerms<kTerm, Floats8>(a, b, width);
+[[gnu::target("avx2,fma")]] float Avx2Kernel(const float* a, const float* b, size_t width,
+                                             float bound) {
+  return SumOfTerms<kTerm, Floats8>(a, b, width, bound);
 }
 
 template <Term kTerm>
-[[gnu::target("avx512f")]] float Avx512Kernel(const float* a, const float* b, size_t width) {
-  return SumOfTerms<kTerm, Floats16>(a, b, width);
+[[gnu::target("avx512f")]] float Avx512Kernel(const float* a, const float* b, size_t width,
+                                              float bound) {
+  return SumOfTerms<kTerm, Floats16>(a, b, width, bound);
 }
 #endif
 

@@ -88,13 +88,15 @@ std::vector<PointGap> HnswGraph::Search(const float* point, size_t ef,
     fresh.clear();
     for (const PointNumber link : Links(frontier.top().second, 0)) {
       if (std::exchange(visited->mass[link], visited->curV) == visited->curV) continue;
-      __builtin_prefetch(table_.point(link));
+      space_.PrefetchPages(table_.point(link));
       fresh.push_back(link);
     }
     frontier.pop();
+    if (!fresh.empty()) space_.Prefetch(table_.point(fresh.front()));
     for (size_t i = 0; i < fresh.size(); ++i) {
       if (i + 1 < fresh.size()) space_.Prefetch(table_.point(fresh[i + 1]));
-      offer({Gap(point, fresh[i]), fresh[i]});
+      const float bound = nearest.size() == ef ? nearest.front().first : kNoBound;
+      offer({space_.Gap(point, table_.point(fresh[i]), bound), fresh[i]});
     }
   }
   pool.releaseVisitedList(visited);

@@ -1,5 +1,6 @@
 #include "core/index/vector/point_table.h"
 
+#include <absl/container/flat_hash_map.h>
 #include <sys/mman.h>
 
 #include <algorithm>
@@ -13,7 +14,12 @@ namespace {
 constexpr size_t kBlockBytes = size_t{8} << 20;
 // About what the maps and sets take.
 constexpr size_t kBytesPerNumber = 128;
-constexpr size_t kBytesPerDocument = 112;
+constexpr size_t kBytesPerDocument = 144;
+constexpr size_t kIdsLookedUpAhead = 8;
+
+struct IdHash : std::hash<std::string_view> {
+  using is_transparent = void;
+};
 
 uint64_t FingerprintOf(std::span<const float> point) {
   uint64_t hash = 0;
@@ -28,10 +34,18 @@ uint64_t FingerprintOf(std::span<const float> point) {
 
 }  // namespace
 
+// It holds short ids in place, so that a look-up follows no pointer.
+struct PointTable::NumbersById
+    : absl::flat_hash_map<std::string, PointNumber, IdHash, std::equal_to<>> {};
+
 void PointTable::Unmapper::operator()(float* block) const { munmap(block, kBlockBytes); }
 
 PointTable::PointTable(size_t width)
-    : width_(width), rows_per_block_(kBlockBytes / (width * sizeof(float))) {}
+    : width_(width),
+      rows_per_block_(kBlockBytes / (width * sizeof(float))),
+      by_id_(std::make_unique<NumbersById>()) {}
+
+PointTable::~PointTable() = default;
 
 std::optional<PointNumber> PointTable::Put(std::string_view id, std::span<const float> point) {
   const uint64_t fingerprint = FingerprintOf(point);
@@ -44,7 +58,7 @@ std::optional<PointNumber> PointTable::Put(std::string_view id, std::span<const 
 
   const PointNumber number = is_new ? NewNumber() : equal->second;
   Remove(id);
-  by_id_.emplace(*details_[number]->ids.emplace(id).first, number);
+  by_id_->emplace(*details_[number]->ids.emplace(id).first, number);
   if (!is_new) return std::nullopt;
   details_[number]->fingerprint = fingerprint;
   by_fingerprint_.emplace(fingerprint, number);
@@ -58,7 +72,7 @@ void PointTable::Remove(std::string_view id) {
   const std::optional<PointNumber> number = Find(id);
   if (!number) return;
   Details& details = *details_[*number];
-  by_id_.erase(id);
+  by_id_->erase(id);
   details.ids.erase(details.ids.find(id));
   if (!details.ids.empty()) return;
   auto entry = by_fingerprint_.equal_range(details.fingerprint).first;
@@ -81,9 +95,23 @@ void PointTable::ReleaseDead(size_t count) {
 }
 
 std::optional<PointNumber> PointTable::Find(std::string_view id) const {
-  const auto found = by_id_.find(id);
-  if (found == by_id_.end()) return std::nullopt;
+  const auto found = by_id_->find(id);
+  if (found == by_id_->end()) return std::nullopt;
   return found->second;
+}
+
+std::vector<std::optional<PointNumber>> PointTable::FindAll(
+    std::span<const std::string> ids) const {
+  std::vector<std::optional<PointNumber>> numbers;
+  numbers.reserve(ids.size());
+  for (size_t i = 0; i < ids.size(); ++i) {
+    if (i + kIdsLookedUpAhead < ids.size()) by_id_->prefetch(ids[i + kIdsLookedUpAhead]);
+    numbers.push_back(Find(ids[i]));
+    if (const std::optional<PointNumber> number = numbers.back()) {
+      __builtin_prefetch(&points_[*number]);
+    }
+  }
+  return numbers;
 }
 
 std::optional<PointNumber> PointTable::FindByFingerprint(uint64_t fingerprint) const {
@@ -94,7 +122,7 @@ std::optional<PointNumber> PointTable::FindByFingerprint(uint64_t fingerprint) c
 
 size_t PointTable::memory_bytes() const {
   return rows_.size() * (width_ * sizeof(float) + kBytesPerNumber) +
-         by_id_.size() * kBytesPerDocument;
+         by_id_->size() * kBytesPerDocument;
 }
 
 PointNumber PointTable::NewNumber() {

@@ -23,6 +23,7 @@ using PointNumber = uint32_t;
 class PointTable {
  public:
   explicit PointTable(size_t width);
+  ~PointTable();
 
   // Gives the document this point in place of any other. Returns its number if it is a new one.
   std::optional<PointNumber> Put(std::string_view id, std::span<const float> point);
@@ -33,6 +34,8 @@ class PointTable {
   void ReleaseDead(size_t count);
 
   std::optional<PointNumber> Find(std::string_view id) const;
+  // Quicker than a Find() for each.
+  std::vector<std::optional<PointNumber>> FindAll(std::span<const std::string> ids) const;
   std::optional<PointNumber> FindByFingerprint(uint64_t fingerprint) const;
 
   const float* point(PointNumber number) const { return points_[number]; }
@@ -47,7 +50,6 @@ class PointTable {
   std::span<const PointNumber> in_memory_order() const { return rows_; }
   std::span<const PointNumber> dead() const { return dead_; }
   size_t live_count() const { return by_fingerprint_.size(); }
-  size_t document_count() const { return by_id_.size(); }
   // Above every number in use.
   size_t number_limit() const { return points_.size(); }
   size_t memory_bytes() const;
@@ -58,6 +60,7 @@ class PointTable {
     uint64_t fingerprint = 0;
     size_t row = 0;
   };
+  struct NumbersById;
   struct Unmapper {
     void operator()(float* block) const;
   };
@@ -77,7 +80,7 @@ class PointTable {
   std::vector<bool> live_;
   std::vector<std::unique_ptr<Details>> details_;
 
-  std::unordered_map<std::string_view, PointNumber> by_id_;  // borrows from `details_`
+  std::unique_ptr<NumbersById> by_id_;
   std::unordered_multimap<uint64_t, PointNumber> by_fingerprint_;
   std::vector<PointNumber> dead_;
   std::vector<PointNumber> free_;

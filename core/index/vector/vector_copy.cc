@@ -16,13 +16,17 @@ constexpr size_t kRecentChanges = 16'384;
 constexpr size_t kChunkBytes = size_t{256} << 10;
 // A walk compares about ten points for each of its `ef`, and each costs more than in a scan.
 constexpr size_t kScannedPointsPerEf = 16;
+constexpr size_t kPointsLookedUpAhead = 8;
 
-// Cuts the gaps down to the least `count`, and those that tie with the last of them.
-void KeepLeast(std::vector<PointGap>& gaps, size_t count) {
-  if (gaps.size() <= count) return;
+// Cuts the gaps down to the least `count`, and those that tie with the last of them. Gives a
+// bound on what is left.
+float KeepLeast(std::vector<PointGap>& gaps, size_t count) {
+  if (gaps.size() <= count) return kNoBound;
   const auto last = gaps.begin() + static_cast<ptrdiff_t>(count) - 1;
   std::ranges::nth_element(gaps, last);
-  std::erase_if(gaps, [most = last->first](const PointGap& gap) { return gap.first > most; });
+  const float most = last->first;
+  std::erase_if(gaps, [most](const PointGap& gap) { return gap.first > most; });
+  return most;
 }
 
 }  // namespace
@@ -96,8 +100,23 @@ VectorCopy::Figures VectorCopy::figures() const {
           .changes = changes_};
 }
 
-std::optional<VectorCopy::Answer> VectorCopy::Nearest(Version version,
-                                                      const NearestQuery& query) const {
+template <typename Take>
+void VectorCopy::Compare(const float* point, std::span<const PointNumber> numbers, float bound,
+                         Take take) const {
+  const VectorSpace& space = index_->space();
+  for (size_t i = 0; i < numbers.size(); ++i) {
+    const std::span<const PointNumber> later = numbers.subspan(i + 1);
+    if (later.size() > kPointsLookedUpAhead) {
+      space.PrefetchPages(table_.point(later[kPointsLookedUpAhead]));
+    }
+    if (!later.empty()) space.Prefetch(table_.point(later.front()));
+    const float gap = space.Gap(point, table_.point(numbers[i]), bound);
+    if (gap <= bound) bound = take(i, gap);
+  }
+}
+
+std::optional<VectorCopy::Changed> VectorCopy::Nearest(Version version, const NearestQuery& query,
+                                                       NearestNeighbors& nearest) const {
   const auto table_lock = table_mutex_.Read();
   std::optional<std::vector<std::string>> changed = ChangedSince(version);
   if (!changed) return std::nullopt;
@@ -112,13 +131,15 @@ std::optional<VectorCopy::Answer> VectorCopy::Nearest(Version version,
   std::vector<PointGap> gaps;
   const auto compare = [&](std::span<const PointNumber> numbers) {
     size_t room = 2 * query.count + kChangesPerStep;
-    for (const PointNumber number : numbers) {
-      if (!accepts(number)) continue;
-      gaps.emplace_back(index_->space().Gap(query.point.data(), table_.point(number)), number);
-      if (gaps.size() < room) continue;
-      KeepLeast(gaps, query.count);
-      room = std::max(room, 2 * gaps.size());
-    }
+    float bound = KeepLeast(gaps, query.count);
+    Compare(query.point.data(), numbers, bound, [&](size_t position, float gap) {
+      if (accepts(numbers[position])) gaps.emplace_back(gap, numbers[position]);
+      if (gaps.size() >= room) {
+        bound = KeepLeast(gaps, query.count);
+        room = std::max(room, 2 * gaps.size());
+      }
+      return bound;
+    });
   };
   if (query.ef && table_.live_count() > *query.ef * kScannedPointsPerEf) {
     auto links_lock = links_mutex_.Read();
@@ -133,40 +154,41 @@ std::optional<VectorCopy::Answer> VectorCopy::Nearest(Version version,
   }
   KeepLeast(gaps, query.count);
 
-  Answer answer;
-  answer.neighbors.reserve(gaps.size());
   for (const auto& [gap, number] : gaps) {
-    const size_t most = answer.neighbors.size() + query.count;
+    size_t added = 0;
     for (const std::string& id : table_.ids(number)) {
-      if (is_unchanged(id)) answer.neighbors.push_back({gap, id});
-      if (answer.neighbors.size() == most) break;
+      if (!is_unchanged(id)) continue;
+      nearest.Add({gap, id});
+      if (++added == query.count) break;
     }
   }
-  answer.changed = std::move(*changed);
-  return answer;
+  return changed;
 }
 
-std::optional<VectorCopy::Answer> VectorCopy::Measure(Version version, std::span<const float> point,
-                                                      std::span<const std::string> ids) const {
+std::optional<VectorCopy::Changed> VectorCopy::Measure(Version version,
+                                                       std::span<const float> point,
+                                                       std::span<const std::string> ids,
+                                                       NearestNeighbors& nearest) const {
   const auto table_lock = table_mutex_.Read();
-  const std::optional<std::vector<std::string>> changed = ChangedSince(version);
-  if (!changed) return std::nullopt;
-  Answer answer;
-  answer.neighbors.reserve(ids.size());
-  std::vector<const float*> points;
-  for (const std::string& id : ids) {
-    if (std::ranges::binary_search(*changed, id)) {
-      answer.changed.push_back(id);
-    } else if (const std::optional<PointNumber> number = table_.Find(id)) {
-      answer.neighbors.push_back({.id = id});
-      points.push_back(table_.point(*number));
+  const std::optional<std::vector<std::string>> all_changed = ChangedSince(version);
+  if (!all_changed) return std::nullopt;
+  const std::vector<std::optional<PointNumber>> found = table_.FindAll(ids);
+  Changed changed;
+  std::vector<const std::string*> owners;
+  std::vector<PointNumber> numbers;
+  for (size_t i = 0; i < ids.size(); ++i) {
+    if (std::ranges::binary_search(*all_changed, ids[i])) {
+      changed.push_back(ids[i]);
+    } else if (const std::optional<PointNumber> number = found[i]) {
+      owners.push_back(&ids[i]);
+      numbers.push_back(*number);
     }
   }
-  for (size_t i = 0; i < points.size(); ++i) {
-    if (i + 1 < points.size()) index_->space().Prefetch(points[i + 1]);
-    answer.neighbors[i].gap = index_->space().Gap(point.data(), points[i]);
-  }
-  return answer;
+  Compare(point.data(), numbers, nearest.bound(), [&](size_t position, float gap) {
+    nearest.Add({gap, *owners[position]});
+    return nearest.bound();
+  });
+  return changed;
 }
 
 bool VectorCopy::LinkNext() {

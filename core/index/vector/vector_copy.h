@@ -20,21 +20,12 @@
 #include "core/base/result.h"
 #include "core/index/vector/fair_mutex.h"
 #include "core/index/vector/hnsw_graph.h"
+#include "core/index/vector/nearest_neighbors.h"
 #include "core/index/vector/point_table.h"
 #include "core/index/vector/vector_index.h"
 #include "core/store/snapshot.h"
 
 namespace themis {
-
-// Sorts by gap, then by id.
-struct Neighbor {
-  float gap = 0;
-  std::string id;
-
-  bool operator<(const Neighbor& other) const {
-    return gap != other.gap ? gap < other.gap : id < other.id;
-  }
-};
 
 struct NearestQuery {
   std::span<const float> point;
@@ -44,11 +35,8 @@ struct NearestQuery {
 
 class VectorCopy {
  public:
-  // What the copy knows of a snapshot's vectors.
-  struct Answer {
-    std::vector<Neighbor> neighbors;   // in no order
-    std::vector<std::string> changed;  // since the snapshot, and so left out
-  };
+  // The documents that have changed since a snapshot, which the copy cannot answer for.
+  using Changed = std::vector<std::string>;
   struct Figures {
     size_t points = 0;
     size_t unlinked = 0;
@@ -71,11 +59,12 @@ class VectorCopy {
   Version version() const { return version_; }
   Figures figures() const;
   // Both take a version that has been followed, and give nothing if it is too long ago.
-  // The nearest `count` at least, if there are so many.
-  std::optional<Answer> Nearest(Version version, const NearestQuery& query) const;
-  // Each of these documents that has a vector.
-  std::optional<Answer> Measure(Version version, std::span<const float> point,
-                                std::span<const std::string> ids) const;
+  // Adds the nearest `count` at least, if there are so many.
+  std::optional<Changed> Nearest(Version version, const NearestQuery& query,
+                                 NearestNeighbors& nearest) const;
+  // Adds each of these documents that has a vector.
+  std::optional<Changed> Measure(Version version, std::span<const float> point,
+                                 std::span<const std::string> ids, NearestNeighbors& nearest) const;
 
   // These are for one thread at a time.
 
@@ -87,6 +76,11 @@ class VectorCopy {
   std::string SaveFrom(PointNumber& next) const;
 
  private:
+  // Calls `take` with the position and gap of each point that is no farther than the bound. It
+  // returns the bound from then on.
+  template <typename Take>
+  void Compare(const float* point, std::span<const PointNumber> numbers, float bound,
+               Take take) const;
   Status Apply(const Snapshot& snapshot, std::vector<std::string> ids);
   // Sorted. The caller holds `table_mutex_`.
   std::optional<std::vector<std::string>> ChangedSince(Version version) const;

@@ -52,8 +52,7 @@ Status NearestMatches::Start() {
     return plan.covered && plan.source == Plan::Source::kEntries;
   });
   if (covered != plans.end() && source_ != nullptr && reader.indexes->ttl_indexes().empty()) {
-    for (const KeyRun& run : plan_.emplace(std::move(*covered)).runs)
-      covering_keys_.emplace_back(reader, run.ranges);
+    covering_runs_ = plan_.emplace(std::move(*covered)).runs;
   } else {
     DocumentSink& sink = *this;
     execution_.emplace(Traversal{reader, by_id_, from_start_, request_.budget.memory_bytes()},
@@ -64,17 +63,19 @@ Status NearestMatches::Start() {
 
 Result<bool> NearestMatches::Step() {
   if (execution_) return execution_->Step();
-  while (!covering_keys_.empty() && unmeasured_.size() < kKeysPerStep) {
-    THEMIS_ASSIGN(const bool found, covering_keys_.back().Next());
+  while (!covering_runs_.empty() && unmeasured_.size() < kKeysPerStep) {
+    if (!covering_keys_) covering_keys_.emplace(request_.reader, covering_runs_.front().ranges);
+    THEMIS_ASSIGN(const bool found, covering_keys_->Next());
     if (!found) {
-      covering_keys_.pop_back();
+      covering_keys_.reset();
+      covering_runs_ = covering_runs_.subspan(1);
       continue;
     }
-    THEMIS_ASSIGN(const std::string_view id, IdOfEntry(covering_keys_.back().key()));
+    THEMIS_ASSIGN(const std::string_view id, IdOfEntry(covering_keys_->key()));
     unmeasured_.emplace_back(id);
     ++keys_read_;
   }
-  return !covering_keys_.empty();
+  return !covering_runs_.empty();
 }
 
 Result<bool> NearestMatches::Accept(const StoredDocument& document) {

@@ -49,7 +49,8 @@ class NearestMatches final : private DocumentSink {
   std::optional<Plan> plan_;
   // One of these finds the matches.
   std::optional<Execution> execution_;
-  std::vector<RangeWalk> covering_keys_;
+  std::span<const KeyRun> covering_runs_;   // those that are left
+  std::optional<RangeWalk> covering_keys_;  // of the first of them
   uint64_t keys_read_ = 0;
 };
 

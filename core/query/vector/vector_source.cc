@@ -1,25 +1,9 @@
 #include "core/query/vector/vector_source.h"
 
-#include <algorithm>
 #include <optional>
 #include <utility>
 
 namespace themis {
-
-void NearestNeighbors::Add(Neighbor neighbor) {
-  if (heap_.size() == count_) {
-    if (!(neighbor < heap_.front())) return;
-    std::pop_heap(heap_.begin(), heap_.end());
-    heap_.pop_back();
-  }
-  heap_.push_back(std::move(neighbor));
-  std::push_heap(heap_.begin(), heap_.end());
-}
-
-std::vector<Neighbor> NearestNeighbors::Take() {
-  std::sort_heap(heap_.begin(), heap_.end());
-  return std::exchange(heap_, {});
-}
 
 Result<VectorSource> VectorSource::Open(const Snapshot& snapshot, const VectorIndex& index,
                                         const VectorMemory& memory, const QueryBudget& budget) {
@@ -33,24 +17,18 @@ Result<VectorSource> VectorSource::Open(const Snapshot& snapshot, const VectorIn
 
 Result<std::vector<Neighbor>> VectorSource::Nearest(const NearestQuery& query) const {
   NearestNeighbors nearest(query.count);
-  std::optional<VectorCopy::Answer> answer;
-  if (copy_) answer = copy_->Nearest(snapshot_.version(), query);
-  THEMIS_TRY(answer ? Absorb(query.point, std::move(*answer), nearest)
-                    : ScanStored(query.point, nearest));
+  std::optional<VectorCopy::Changed> changed;
+  if (copy_) changed = copy_->Nearest(snapshot_.version(), query, nearest);
+  THEMIS_TRY(changed ? MeasureStored(query.point, *changed, nearest)
+                     : ScanStored(query.point, nearest));
   return nearest.Take();
 }
 
 Status VectorSource::Measure(std::span<const float> point, std::span<const std::string> ids,
                              NearestNeighbors& nearest) const {
-  std::optional<VectorCopy::Answer> answer;
-  if (copy_) answer = copy_->Measure(snapshot_.version(), point, ids);
-  return answer ? Absorb(point, std::move(*answer), nearest) : MeasureStored(point, ids, nearest);
-}
-
-Status VectorSource::Absorb(std::span<const float> point, VectorCopy::Answer answer,
-                            NearestNeighbors& nearest) const {
-  for (Neighbor& neighbor : answer.neighbors) nearest.Add(std::move(neighbor));
-  return MeasureStored(point, answer.changed, nearest);
+  std::optional<VectorCopy::Changed> changed;
+  if (copy_) changed = copy_->Measure(snapshot_.version(), point, ids, nearest);
+  return MeasureStored(point, changed ? *changed : ids, nearest);
 }
 
 Status VectorSource::MeasureStored(std::span<const float> point, std::span<const std::string> ids,

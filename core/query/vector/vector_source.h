@@ -13,20 +13,6 @@
 
 namespace themis {
 
-// Keeps the nearest of the neighbors that it is given.
-class NearestNeighbors {
- public:
-  explicit NearestNeighbors(size_t count) : count_(count) {}
-
-  void Add(Neighbor neighbor);
-  // Nearest first.
-  std::vector<Neighbor> Take();
-
- private:
-  size_t count_;
-  std::vector<Neighbor> heap_;
-};
-
 // An index's vectors as one snapshot has them, those of expired documents included. It reads the
 // copy in memory where that can answer, and otherwise the stored entries. The arguments outlive it.
 class VectorSource {
@@ -44,8 +30,6 @@ class VectorSource {
   VectorSource(const Snapshot& snapshot, const VectorIndex& index, const QueryBudget& budget)
       : snapshot_(snapshot), index_(index), budget_(budget) {}
 
-  Status Absorb(std::span<const float> point, VectorCopy::Answer answer,
-                NearestNeighbors& nearest) const;
   Status MeasureStored(std::span<const float> point, std::span<const std::string> ids,
                        NearestNeighbors& nearest) const;
   Status ScanStored(std::span<const float> point, NearestNeighbors& nearest) const;

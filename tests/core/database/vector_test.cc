@@ -130,6 +130,16 @@ TEST_CASE("Every instruction set gives the distances that plain arithmetic does"
     CHECK(distance(VectorMetric::kL2) == Approx(std::sqrt(aa - 2 * ab + bb)).margin(1e-4));
     CHECK(distance(VectorMetric::kDot) == Approx(-ab).margin(1e-4));
     CHECK(distance(VectorMetric::kCosine) == Approx(1 - ab / std::sqrt(aa * bb)).margin(1e-6));
+
+    for (const VectorMetric metric : {VectorMetric::kL2, VectorMetric::kDot}) {
+      const VectorSpace space(metric, dimensions, instructions);
+      const std::vector<float> x = space.PointOf(a);
+      const std::vector<float> y = space.PointOf(b);
+      const float gap = space.Gap(x.data(), y.data());
+      CHECK(space.Gap(x.data(), y.data(), gap) == gap);
+      const float lower = gap - std::abs(gap) / 2;
+      CHECK(space.Gap(x.data(), y.data(), lower) > lower);
+    }
   }
 }
 
