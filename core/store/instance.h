@@ -50,7 +50,7 @@ class Instance : public std::enable_shared_from_this<Instance> {
   static Result<ViewPtr> OpenForReading(Medium& medium, const Tuning& tuning);
 
   Instance(std::unique_ptr<Mount> mount, const Tuning& tuning)
-      : mount_(std::move(mount)), records_(tuning.cache()) {}
+      : mount_(std::move(mount)), records_(tuning.cache(), tuning.statistics()) {}
 
   ~Instance();
 

@@ -1,6 +1,7 @@
 #include "core/store/record_cache.h"
 
 #include <fmt/format.h>
+#include <malloc.h>
 
 #include <algorithm>
 #include <cstring>
@@ -44,16 +45,19 @@ class RecordCache::Name {
   fmt::basic_memory_buffer<char, 128> bytes_;
 };
 
-RecordCache::RecordCache(std::shared_ptr<rocksdb::Cache> cache)
-    : cache_(std::move(cache)), id_(cache_->NewId()) {}
+RecordCache::RecordCache(std::shared_ptr<rocksdb::Cache> cache,
+                         std::shared_ptr<rocksdb::Statistics> counts)
+    : cache_(std::move(cache)), counts_(std::move(counts)), id_(cache_->NewId()) {}
 
 bool RecordCache::Find(const Place& place, Sequence read_at, std::string& value) const {
-  rocksdb::Cache::Handle* handle = cache_->Lookup(Name(id_, place).slice());
-  if (handle == nullptr) return false;
-  const auto* record = static_cast<const CachedRecord*>(cache_->Value(handle));
-  const bool holds = record->since <= read_at && record->since >= cleared_at_[FirstByte(place.key)];
-  if (holds) value.assign(reinterpret_cast<const char*>(record + 1), record->size_bytes);
-  cache_->Release(handle);
+  bool holds = false;
+  if (rocksdb::Cache::Handle* handle = cache_->Lookup(Name(id_, place).slice())) {
+    const auto* record = static_cast<const CachedRecord*>(cache_->Value(handle));
+    holds = record->since <= read_at && record->since >= cleared_at_[FirstByte(place.key)];
+    if (holds) value.assign(reinterpret_cast<const char*>(record + 1), record->size_bytes);
+    cache_->Release(handle);
+  }
+  counts_->recordTick(holds ? rocksdb::ROW_CACHE_HIT : rocksdb::ROW_CACHE_MISS, 1);
   return holds;
 }
 
@@ -67,7 +71,8 @@ void RecordCache::Offer(const Place& place, Sequence read_at, std::string_view v
   const size_t size_bytes = sizeof(CachedRecord) + value.size();
   auto* record = new (::operator new(size_bytes)) CachedRecord{since, value.size()};
   std::memcpy(record + 1, value.data(), value.size());
-  cache_->Insert(name.slice(), record, size_bytes, FreeRecord).PermitUncheckedError();
+  cache_->Insert(name.slice(), record, malloc_usable_size(record), FreeRecord)
+      .PermitUncheckedError();
 }
 
 void RecordCache::Forget(const Place& place, Sequence written_at) {

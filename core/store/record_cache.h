@@ -3,6 +3,7 @@
 #pragma once
 
 #include <rocksdb/cache.h>
+#include <rocksdb/statistics.h>
 #include <rocksdb/types.h>
 
 #include <array>
@@ -25,7 +26,8 @@ class RecordCache {
     std::string_view key;
   };
 
-  explicit RecordCache(std::shared_ptr<rocksdb::Cache> cache);
+  // Hits and misses are counted as those of RocksDB's row cache, which is not in use.
+  RecordCache(std::shared_ptr<rocksdb::Cache> cache, std::shared_ptr<rocksdb::Statistics> counts);
 
   // False if it does not know the value that a snapshot at `read_at` sees.
   bool Find(const Place& place, rocksdb::SequenceNumber read_at, std::string& value) const;
@@ -47,6 +49,7 @@ class RecordCache {
   };
 
   const std::shared_ptr<rocksdb::Cache> cache_;
+  const std::shared_ptr<rocksdb::Statistics> counts_;
   const uint64_t id_;
   std::array<Stripe, 1024> stripes_;
   // The latest range deletion, for each first byte of a key. Older entries there are void.

@@ -13,7 +13,7 @@ double Ratio(uint64_t part, uint64_t whole) {
 
 void CollectRocksMetrics(const View& view, const Tuning& tuning, MetricsWriter& out) {
   const auto count = [&](rocksdb::Tickers ticker) {
-    return tuning.statistics().getTickerCount(ticker);
+    return tuning.statistics()->getTickerCount(ticker);
   };
   const uint64_t written = count(rocksdb::BYTES_WRITTEN);
   const uint64_t flushed = count(rocksdb::FLUSH_WRITE_BYTES);
@@ -31,6 +31,12 @@ void CollectRocksMetrics(const View& view, const Tuning& tuning, MetricsWriter& 
   out.Counter("rocksdb_block_cache_misses_total", "Blocks not found in the cache", misses);
   out.Gauge("rocksdb_block_cache_hit_rate", "Share of blocks found in the cache since the start",
             Ratio(hits, hits + misses));
+  const uint64_t record_hits = count(rocksdb::ROW_CACHE_HIT);
+  const uint64_t record_misses = count(rocksdb::ROW_CACHE_MISS);
+  out.Counter("record_cache_hits_total", "Reads by key that needed no block", record_hits);
+  out.Counter("record_cache_misses_total", "Reads by key that went to RocksDB", record_misses);
+  out.Gauge("record_cache_hit_rate", "Share of reads by key that needed no block, since the start",
+            Ratio(record_hits, record_hits + record_misses));
   out.Gauge("rocksdb_block_cache_bytes", "Memory in cached blocks and records, and memtables",
             static_cast<double>(tuning.cache()->GetUsage()));
   out.Counter("rocksdb_stall_microseconds_total", "Time that writes waited for compaction",

@@ -20,7 +20,7 @@ class Tuning {
   rocksdb::ColumnFamilyOptions ForFamily(const FamilySpec& spec) const;
 
   const std::shared_ptr<rocksdb::Cache>& cache() const { return cache_; }
-  const rocksdb::Statistics& statistics() const { return *statistics_; }
+  const std::shared_ptr<rocksdb::Statistics>& statistics() const { return statistics_; }
 
  private:
   const StoreOptions options_;

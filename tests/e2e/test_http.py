@@ -174,6 +174,15 @@ class Administration(ServerTest):
         self.assertEqual(self.server.metric("http_requests_total", **labels), 2)
         self.assertEqual(self.server.metric("http_request_duration_seconds_count", **labels), 2)
 
+    def test_a_second_read_counts_as_a_hit_of_the_record_cache(self):
+        path = "/collections/cached/documents/a"
+        self.client.put(path, {}).expect(201)
+        self.client.get(path).expect(200)
+        hits = self.server.metric("record_cache_hits_total")
+        self.client.get(path).expect(200)
+        self.assertGreater(self.server.metric("record_cache_hits_total"), hits)
+        self.assertGreater(self.server.metric("record_cache_misses_total"), 0)
+
     def test_flush_and_compact_are_jobs_that_can_be_watched_and_paged(self):
         self.client.put(f"{DOCUMENTS}/a", {}).expect(201)
         self.client.post("/admin/flush", collection="absent").expect(404)

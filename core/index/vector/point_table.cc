@@ -14,7 +14,7 @@ namespace {
 constexpr size_t kBlockBytes = size_t{8} << 20;
 // About what the maps and sets take.
 constexpr size_t kBytesPerNumber = 128;
-constexpr size_t kBytesPerDocument = 144;
+constexpr size_t kBytesPerDocument = 96;
 constexpr size_t kIdsLookedUpAhead = 8;
 
 struct IdHash : std::hash<std::string_view> {
@@ -92,6 +92,7 @@ void PointTable::ReleaseDead(size_t count) {
   }
   dead_.erase(dead_.begin(), dead_.begin() + static_cast<ptrdiff_t>(count));
   blocks_.resize((rows_.size() + rows_per_block_ - 1) / rows_per_block_);
+  if (by_id_->size() < by_id_->capacity() / 4) by_id_->rehash(0);
 }
 
 std::optional<PointNumber> PointTable::Find(std::string_view id) const {
@@ -122,7 +123,7 @@ std::optional<PointNumber> PointTable::FindByFingerprint(uint64_t fingerprint) c
 
 size_t PointTable::memory_bytes() const {
   return rows_.size() * (width_ * sizeof(float) + kBytesPerNumber) +
-         by_id_->size() * kBytesPerDocument;
+         by_id_->size() * kBytesPerDocument + by_id_->capacity() * sizeof(NumbersById::value_type);
 }
 
 PointNumber PointTable::NewNumber() {
