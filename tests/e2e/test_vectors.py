@@ -144,8 +144,11 @@ class Vectors(VectorTest):
 
     def test_thousands_of_equal_vectors_neither_trap_a_search_nor_take_memory(self):
         others = {f"n{n}": {"v": self.random_vector(8)} for n in range(1200)}
-        self.put(**others, **{f"same{n:04}": {"v": [0] * 8} for n in range(3000)})
-        self.assertLess(self.vector_index(8)["memory_bytes"], 1_000_000)
+        self.put(**others)
+        distinct = self.vector_index(8)["memory_bytes"]
+        self.put(**{f"same{n:04}": {"v": [0] * 8} for n in range(3000)})
+        self.await_links()
+        self.assertLess((self.description()["memory_bytes"] - distinct) / 3000, distinct / 1200 / 2)
         self.assertEqual(self.nearest([0] * 8, limit=3), ["same0000", "same0001", "same0002"])
         self.assertEqual(self.nearest([0] * 8, limit=1, where="_id > 'same2998'"), ["same2999"])
         for key in list(others)[:50]:

@@ -14,7 +14,7 @@ namespace {
 constexpr size_t kBlockBytes = size_t{8} << 20;
 // About what the maps and sets take.
 constexpr size_t kBytesPerNumber = 128;
-constexpr size_t kBytesPerDocument = 96;
+constexpr size_t kBytesPerDocument = 64;
 constexpr size_t kIdsLookedUpAhead = 8;
 
 struct IdHash : std::hash<std::string_view> {
