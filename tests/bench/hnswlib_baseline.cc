@@ -1,10 +1,10 @@
 // What vectors.py compares the server with. It compiles this for the processor at hand.
 //
-//   hnswlib_baseline truth BASE QUERIES     the ten nearest rows of each query, a line each
-//   hnswlib_baseline search BASE QUERIES    builds the index, and prints a line. Then, for each
-//   line
-//                                           "EF SECONDS" that it reads, it prints queries a second
-//                                           by clock and by processor time, and the ten nearest
+// `hnswlib_baseline truth BASE QUERIES` prints the ten nearest rows of each query, a line each.
+//
+// `hnswlib_baseline search BASE QUERIES` builds the index and prints a line. For each line
+// "EF SECONDS SHARDS" that it then reads, it searches the first SHARDS of every 100 rows, and
+// prints queries a second by clock and by processor time, and the ten nearest of each query.
 //
 // Both files are rows of 784 bytes.
 #include <hnswlib/hnswlib.h>
@@ -69,17 +69,23 @@ void ServeSearches(hnswlib::L2Space& space, const Rows& base, const Rows& querie
 
   std::vector<Nearest> nearest(queries.size());
   size_t ef = 0;
-  for (double seconds = 0; std::cin >> ef >> seconds;) {
+  size_t shards = 0;
+  for (double seconds = 0; std::cin >> ef >> seconds >> shards;) {
     index.setEf(ef);
+    for (size_t row = 0; row < base.size(); ++row) {
+      const bool left_out = row % 100 >= shards;
+      if (left_out && !index.isMarkedDeleted(row)) index.markDelete(row);
+      if (!left_out && index.isMarkedDeleted(row)) index.unmarkDelete(row);
+    }
     const Clock::time_point start = Clock::now();
     const std::clock_t processor_start = std::clock();
-    double answers = 0;
+    size_t done = 0;
     std::chrono::duration<double> elapsed{};
-    for (; elapsed.count() <= seconds; elapsed = Clock::now() - start) {
-      for (size_t i = 0; i < queries.size(); ++i, ++answers) {
-        nearest[i] = index.searchKnn(queries[i], kNearest);
-      }
+    for (; seconds > 0 ? elapsed.count() < seconds : done < queries.size(); ++done) {
+      nearest[done % queries.size()] = index.searchKnn(queries[done % queries.size()], kNearest);
+      elapsed = Clock::now() - start;
     }
+    const auto answers = static_cast<double>(done);
     std::cout << answers / elapsed.count() << ' '
               << answers * CLOCKS_PER_SEC / static_cast<double>(std::clock() - processor_start)
               << '\n';

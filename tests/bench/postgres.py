@@ -108,9 +108,10 @@ class Postgres:
             for entry in Path("/proc").glob("[0-9]*"):
                 try:
                     fields = (entry / "stat").read_text().rpartition(")")[2].split()
-                    if int(fields[1]) == self.process.pid and (
-                            fields[0] == "Z" or b"bench" in (entry / "cmdline").read_bytes()):
-                        return True
+                    if int(fields[1]) == self.process.pid:
+                        title = (entry / "cmdline").read_bytes()  # empty while it exits
+                        if not title or b"bench" in title:
+                            return True
                 except OSError:
                     pass
             return False

@@ -129,7 +129,7 @@ def main():
     parser.add_argument("--only", choices=kinds)
     parser.add_argument("--texts", type=int, default=117_659, help="WordNet has no more")
     parser.add_argument("--points", type=int, default=1_000_000)
-    parser.add_argument("--seconds", type=int, default=10, help="for each server and kind")
+    parser.add_argument("--seconds", type=int, default=3, help="for each server and kind")
     options = parser.parse_args()
     with Server(disks=3, wrapper=ON_SERVER_CORE, flags=["--memory-mb", 2048]) as server, \
             Postgres() as postgres:

@@ -56,22 +56,23 @@ def main():
     parser.add_argument("--size-mb", type=int, default=2000)
     parser.add_argument("--memory-mb", type=int, default=256)
     parser.add_argument("--formats", nargs="+", default=["ndjson", "csv"])
+    parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_args()
 
     report = Report()
     for name in options.formats:
-        # A short run is at the mercy of the moment, so five of them stand around the long one.
-        sizes = [options.size_mb / 10] * 5
-        sizes.insert(3, options.size_mb)
+        # A short run is more at the mercy of the moment, so one stands on each side of a long one.
+        sizes = [options.size_mb / 10, options.size_mb, options.size_mb / 10] * options.rounds
         runs = [measure(name, size_mb, options.memory_mb) for size_mb in sizes]
-        large = runs.pop(3)
-        small = [statistics.median(figures) for figures in zip(*runs)]
+        small, large = ([statistics.median(figures) for figures in zip(*some)]
+                        for some in (runs[::3] + runs[2::3], runs[1::3]))
         for step, action in enumerate(("import", "export")):
             report.figure(f"{name} {action} of {options.size_mb} MB",
                           options.size_mb / large[step], "MB/s")
             report.at_most(f"{name} {action}: time for ten times the input",
                            large[step] / small[step], 12)
-        report.at_most(f"{name}: peak memory, MB", large[2], options.memory_mb + 200)
+        report.at_most(f"{name}: peak memory, MB", max(run[2] for run in runs),
+                       options.memory_mb + 200)
     report.finish()
 
 

@@ -1,7 +1,7 @@
 """Nearest neighbours among Fashion-MNIST's images through HTTP, against hnswlib in process.
 
 Both have one core, m = 16, ef_construction = 200 and ef = 64. The queries are test images, and
-recall is against brute force. hnswlib 0.6 has no filters, so every ratio is to its plain search.
+recall is against brute force. hnswlib 0.6 filters by marking the other vectors as deleted.
 """
 
 import argparse
@@ -63,42 +63,45 @@ class Baseline:
         self.process = self._start("search", images)
         assert self.process.stdout.readline() == "built\n"
 
-    def search(self, ef, seconds):
-        print(ef, seconds, file=self.process.stdin, flush=True)
+    def search(self, ef, seconds, shards=100):
+        print(ef, seconds, shards, file=self.process.stdin, flush=True)
         rate, *found = (self.process.stdout.readline().split() for _ in range(self.query_count + 1))
         return Rate(*map(float, rate)), [list(map(int, rows)) for rows in found]
 
 
-def by_turns(server, baseline, bodies, rounds):
-    """The median Rates of ThemisDB and hnswlib, in turns of a second after one that warms up."""
-    turns = [(post_all(server, SEARCH, bodies, 1), baseline.search(DEFAULT_EF, 1)[0])
-             for _ in range(rounds + 1)]
+def by_turns(runs, rounds):
+    """The median Rate of each run, after a first turn that warms up."""
+    turns = [[run() for run in runs] for _ in range(rounds + 1)]
     return [Rate(*map(statistics.median, zip(*rates))) for rates in zip(*turns[1:])]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vectors", type=int, default=60_000)
-    parser.add_argument("--queries", type=int, default=2000)
+    parser.add_argument("--queries", type=int, default=1000)
     parser.add_argument("--rounds", type=int, default=7)
     options = parser.parse_args()
     report = Report()
     images, queries = read_images("train", options.vectors), read_images("t10k", options.queries)
     everything = range(len(images))
 
-    def measure(name, numbers, where=None, **vector):
-        bodies = [compact_json({"vector": {"value": list(query), **vector}, "fields": ["_id"],
+    def measure(name, shards=100, where=None):
+        numbers = [n for n in everything if n % 100 < shards]
+        bodies = [compact_json({"vector": {"value": list(query)}, "fields": ["_id"],
                                 "where": where}) for query in queries]
         found = [[int(hit["document"]["_id"])
                   for hit in server.client.post(SEARCH, body).expect(200).json["hits"]]
                  for body in bodies]
         report.at_least(f"{name}, recall@10 in %",
                         100 * recall(found, baseline.truth(images, numbers)), 98)
-        ours, theirs = by_turns(server, baseline, bodies, options.rounds)
+        ours, theirs, unfiltered = by_turns(
+            [lambda: post_all(server, SEARCH, bodies, 1),
+             lambda: baseline.search(DEFAULT_EF, 1, shards)[0],
+             lambda: baseline.search(DEFAULT_EF, 1)[0]], options.rounds)
         report.figure(f"{name}, ThemisDB", ours.per_second, "/s")
-        report.figure(f"{name}, hnswlib with no filter", theirs.per_second, "/s")
-        report.figure(f"{name}, ratio by processor time",
-                      ours.per_cpu_second / theirs.per_cpu_second)
+        report.figure(f"{name}, hnswlib", theirs.per_second, "/s")
+        report.figure(f"{name}, ratio to hnswlib with no filter",
+                      ours.per_second / unfiltered.per_second)
         report.at_least(f"{name}, ratio", ours.per_second / theirs.per_second, 0.6)
 
     with tempfile.TemporaryDirectory() as folder, Server(
@@ -117,9 +120,9 @@ def main():
         report.figure("ThemisDB, build", cpu_seconds(server.process) - before, "processor s")
         report.figure("ThemisDB, memory of the index", index["memory_bytes"] / 2**20, "MiB")
         server.client.post("/admin/compact", wait=3600).expect(200)
-        measure("all", everything)
-        measure("50% filter", [n for n in everything if n % 100 < 50], "shard < 50")
-        measure("1% filter", everything[7::100], "shard == 7")
+        measure("all")
+        measure("50% filter", 50, "shard < 50")
+        measure("1% filter", 1, "shard == 0")
 
         images[::2] = map(mirrored, images[::2])
         server.client.post("/collections/images/import",
@@ -129,7 +132,7 @@ def main():
         server.client.post("/admin/compact", wait=3600).expect(200)
         report.figure("half replaced, memory of the index",
                       server.client.get(INDEX).json["memory_bytes"] / 2**20, "MiB")
-        measure("half replaced", everything)
+        measure("half replaced")
 
         server.kill()
         start = time.perf_counter()

@@ -5,7 +5,7 @@ local texts = {}
 local inserted = 0
 local format, random = string.format, math.random
 local documents = "/api/v1/collections/users/documents"
-local tail = " HTTP/1.1\r\nHost: bench\r\n"
+local tail = " HTTP/1.1\r\nHost: localhost\r\n"
 wrong = 0
 
 local function id()
