@@ -99,10 +99,9 @@ def main():
              lambda: baseline.search(DEFAULT_EF, 1, shards)[0],
              lambda: baseline.search(DEFAULT_EF, 1)[0]], options.rounds)
         report.figure(f"{name}, ThemisDB", ours.per_second, "/s")
-        report.figure(f"{name}, hnswlib", theirs.per_second, "/s")
-        report.figure(f"{name}, ratio to hnswlib with no filter",
-                      ours.per_second / unfiltered.per_second)
-        report.at_least(f"{name}, ratio", ours.per_second / theirs.per_second, 0.6)
+        report.figure(f"{name}, hnswlib with no filter", unfiltered.per_second, "/s")
+        report.at_least(f"{name}, ratio", ours.per_second / unfiltered.per_second, 0.6)
+        report.figure(f"{name}, ratio with the same filter", ours.per_second / theirs.per_second)
 
     with tempfile.TemporaryDirectory() as folder, Server(
             wrapper=ON_SERVER_CORE, flags=["--memory-mb", 2048]) as server:

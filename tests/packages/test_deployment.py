@@ -57,6 +57,9 @@ class Deployment(unittest.TestCase):
         server = new_server(self, disks=0, flags=flags, token="secret").start()
         for probe in ("startupProbe", "livenessProbe", "readinessProbe"):
             server.new_client().get(container[probe]["httpGet"]["path"]).expect(200)
+        # An empty store has only logs and metadata, of which there is a copy on each volume.
+        server.client.put("/collections/c/documents/a", {}).expect(201)
+        server.client.post("/admin/compact").expect(200)
         self.assertEqual(server.client.get("/health").json["tolerates"], 1)
 
     def test_systemd_accepts_the_unit_and_finds_it_hardened(self):
