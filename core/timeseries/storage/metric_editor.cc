@@ -54,11 +54,21 @@ bool MetricEditor::full() const {
   return edit_bytes_ >= kMaxCommitBytes || edits_.size() >= kMaxCommitEdits;
 }
 
-Status MetricEditor::Commit() {
+Status MetricEditor::Commit() { return TryCommit(/*may_use_reserve=*/true); }
+
+Status MetricEditor::CommitGrowth() {
+  Status committed = TryCommit(/*may_use_reserve=*/false);
+  if (committed || committed.error().code() != Code::kDiskFull) return committed;
+  THEMIS_TRY(store_.Flush({}));
+  return Commit();
+}
+
+Status MetricEditor::TryCommit(bool may_use_reserve) {
   if (edits_.empty()) return {};
-  // Packing and expiry leave less than they found, and must go on while a disk is away.
-  THEMIS_TRY(store_.Commit({.concern = WriteConcern::kAvailable, .frees_space = true},
+  // Packing and expiry must go on while a disk is away.
+  THEMIS_TRY(store_.Commit({.concern = WriteConcern::kAvailable, .frees_space = may_use_reserve},
                            [this](Transaction& transaction) { return Apply(transaction); }));
+  state_.edited_at = applied_at_;
   edits_.clear();
   edit_bytes_ = 0;
   garbage_bytes_ = 0;
@@ -75,15 +85,16 @@ Status MetricEditor::Apply(Transaction& transaction) {
     return Error(Code::kUnavailable, "the metric {} has just changed; try again",
                  Excerpt(metric.name));
   }
-  for (auto& [key, value] : edits_) {
+  for (const auto& [key, value] : edits_) {
     if (value) {
-      transaction.Put(family, std::move(key), std::move(*value));
+      transaction.Put(family, key, *value);
     } else {
-      transaction.Delete(family, std::move(key));
+      transaction.Delete(family, key);
     }
   }
-  state_.edited_at = transaction.version();
-  transaction.Put(family, keys_.State(), state_.Encode());
+  MetricState next = state_;
+  next.edited_at = applied_at_ = transaction.version();
+  transaction.Put(family, keys_.State(), next.Encode());
   if (garbage_bytes_ == 0) return {};
   return AddSeriesGarbage(transaction, family, static_cast<int64_t>(garbage_bytes_));
 }

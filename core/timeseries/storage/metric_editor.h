@@ -38,15 +38,20 @@ class MetricEditor {
   bool full() const;
   // Commits the changes so far. The view does not show them.
   Status Commit();
+  // The same for changes that add data. Where those would take the room that a full disk keeps for
+  // flushing the log, it flushes first.
+  Status CommitGrowth();
 
  private:
   void Edit(std::string key, std::optional<std::string> value);
+  Status TryCommit(bool may_use_reserve);
   Status Apply(Transaction& transaction);
 
   Store& store_;
   const MetricView& view_;
   const SeriesKeys keys_;
   MetricState state_;
+  Version applied_at_ = 0;  // of the latest try, which may have been refused
   std::vector<std::pair<std::string, std::optional<std::string>>> edits_;
   size_t edit_bytes_ = 0;
   uint64_t garbage_bytes_ = 0;

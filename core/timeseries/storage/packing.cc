@@ -97,14 +97,14 @@ Result<bool> PackOnePass(Store& store, const MetricView& view, Version goal, uin
     if (stop.stop_requested()) return Error(Code::kCancelled, "packing was stopped");
     THEMIS_TRY(merger.Merge(series));
     points += series.samples.size();
-    if (editor.full()) THEMIS_TRY(editor.Commit());
+    if (editor.full()) THEMIS_TRY(editor.CommitGrowth());
   }
   // Oldest first, so that none is left to override what a later one wrote.
   for (const Version version : versions) {
     editor.DeleteArrival(version);
-    if (editor.full()) THEMIS_TRY(editor.Commit());
+    if (editor.full()) THEMIS_TRY(editor.CommitGrowth());
   }
-  THEMIS_TRY(editor.Commit());
+  THEMIS_TRY(editor.CommitGrowth());
   return arrivals->Valid() && versions.back() < goal;
 }
 
