@@ -1,5 +1,6 @@
 #include "core/store/rocks_snapshot.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "core/base/clock.h"
@@ -25,6 +26,27 @@ Status OpenLevelZero(rocksdb::DB& db, const OpenFamily& family, rocksdb::ReadOpt
   THEMIS_TRY(FromRocks(probe->status()));
   *family.open_until_ms = now_ms + kTrustMs;
   return {};
+}
+
+// RocksDB's estimate follows the random shape of a skip list, and can be zero for thousands of keys
+// or large for one. So the first few keys are measured.
+uint64_t SizeInMemtables(rocksdb::DB& db, rocksdb::ColumnFamilyHandle* family,
+                         const rocksdb::Range& range) {
+  constexpr uint64_t kKeysMeasured = 16;
+  rocksdb::ReadOptions options;
+  options.read_tier = rocksdb::kMemtableTier;
+  options.iterate_upper_bound = &range.limit;
+  options.max_skippable_internal_keys = kKeysMeasured;
+  const std::unique_ptr<rocksdb::Iterator> keys(db.NewIterator(options, family));
+  uint64_t measured_bytes = 0;
+  uint64_t count = 0;
+  for (keys->Seek(range.start); keys->Valid() && count < kKeysMeasured; keys->Next(), ++count) {
+    measured_bytes += keys->key().size() + keys->value().size();
+  }
+  if (!keys->Valid() && keys->status().ok()) return measured_bytes;
+  uint64_t estimated_bytes = 0;
+  db.GetApproximateMemTableStats(family, range, &count, &estimated_bytes);
+  return std::max(measured_bytes, estimated_bytes);
 }
 
 class RocksIterator final : public Iterator {
@@ -158,9 +180,9 @@ class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this
     if (handle == nullptr || range.begin >= end) return 0;
     const rocksdb::Range bounds(range.begin, end);
     uint64_t size = 0;
-    db_.GetApproximateSizes({.include_memtables = true}, handle, &bounds, 1, &size)
+    db_.GetApproximateSizes({.include_memtables = false}, handle, &bounds, 1, &size)
         .PermitUncheckedError();
-    return size;
+    return size + SizeInMemtables(db_, handle, bounds);
   }
 
  private:
