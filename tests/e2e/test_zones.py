@@ -140,6 +140,8 @@ class ZoneBucket(DiskTest):
 
     def test_a_table_in_the_cold_tier_stays_for_as_long_as_the_image_needs_it(self):
         self.write_tables(100)
+        self.await_copies()
+        self.await_shipped()
         [table] = [blob for blob in self.blobs() if blob["collection"] == "c"]
         moved = self.admin(f"blobs/{table['id']}/tier", {"target_tier": "cold"})
         eventually(lambda: sum(table["id"] in key for key in self.ceph.keys(self.bucket))
