@@ -94,14 +94,17 @@ def main():
                  for body in bodies]
         report.at_least(f"{name}, recall@10 in %",
                         100 * recall(found, baseline.truth(images, numbers)), 98)
-        ours, theirs, unfiltered = by_turns(
-            [lambda: post_all(server, SEARCH, bodies, 1),
-             lambda: baseline.search(DEFAULT_EF, 1, shards)[0],
-             lambda: baseline.search(DEFAULT_EF, 1)[0]], options.rounds)
+        runs = [lambda: post_all(server, SEARCH, bodies, 1),
+                lambda: baseline.search(DEFAULT_EF, 1)[0]]
+        if where:
+            runs.append(lambda: baseline.search(DEFAULT_EF, 1, shards)[0])
+        ours, unfiltered, *filtered = by_turns(runs, options.rounds)
         report.figure(f"{name}, ThemisDB", ours.per_second, "/s")
         report.figure(f"{name}, hnswlib with no filter", unfiltered.per_second, "/s")
         report.at_least(f"{name}, ratio", ours.per_second / unfiltered.per_second, 0.6)
-        report.figure(f"{name}, ratio with the same filter", ours.per_second / theirs.per_second)
+        for theirs in filtered:
+            report.figure(f"{name}, ratio with the same filter",
+                          ours.per_second / theirs.per_second)
 
     with tempfile.TemporaryDirectory() as folder, Server(
             wrapper=ON_SERVER_CORE, flags=["--memory-mb", 2048]) as server:

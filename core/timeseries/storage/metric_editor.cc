@@ -66,9 +66,9 @@ Status MetricEditor::CommitGrowth() {
 Status MetricEditor::TryCommit(bool may_use_reserve) {
   if (edits_.empty()) return {};
   // Packing and expiry must go on while a disk is away.
-  THEMIS_TRY(store_.Commit({.concern = WriteConcern::kAvailable, .frees_space = may_use_reserve},
-                           [this](Transaction& transaction) { return Apply(transaction); }));
-  state_.edited_at = applied_at_;
+  THEMIS_ASSIGN(state_.edited_at,
+                store_.Commit({.concern = WriteConcern::kAvailable, .frees_space = may_use_reserve},
+                              [this](Transaction& transaction) { return Apply(transaction); }));
   edits_.clear();
   edit_bytes_ = 0;
   garbage_bytes_ = 0;
@@ -93,7 +93,7 @@ Status MetricEditor::Apply(Transaction& transaction) {
     }
   }
   MetricState next = state_;
-  next.edited_at = applied_at_ = transaction.version();
+  next.edited_at = transaction.version();
   transaction.Put(family, keys_.State(), next.Encode());
   if (garbage_bytes_ == 0) return {};
   return AddSeriesGarbage(transaction, family, static_cast<int64_t>(garbage_bytes_));

@@ -51,7 +51,6 @@ class MetricEditor {
   const MetricView& view_;
   const SeriesKeys keys_;
   MetricState state_;
-  Version applied_at_ = 0;  // of the latest try, which may have been refused
   std::vector<std::pair<std::string, std::optional<std::string>>> edits_;
   size_t edit_bytes_ = 0;
   uint64_t garbage_bytes_ = 0;
