@@ -17,6 +17,10 @@ bool Matches(Segments pattern, Segments path) {
                     });
 }
 
+size_t ShapeOf(Method method, Segments path) {
+  return static_cast<size_t>(method) % 8 * 16 + path.size() % 16;
+}
+
 bool IsMoreLiteral(Segments a, Segments b) {
   return std::lexicographical_compare(
       a.begin(), a.end(), b.begin(), b.end(),
@@ -38,13 +42,14 @@ void RouteTable::Add(Route route) {
     segments.push_back(rest.substr(1, rest.find('/', 1) - 1));
     rest.remove_prefix(1 + segments.back().size());
   }
+  by_shape_[ShapeOf(route.method, segments)].push_back(routes_.size());
   routes_.push_back(std::move(route));
 }
 
 const Route* RouteTable::Find(Method method, Segments path, Fields& captures) const {
   if (method == Method::kHead) method = Method::kGet;
   std::optional<size_t> best;
-  for (size_t i = 0; i < routes_.size(); ++i) {
+  for (const size_t i : by_shape_[ShapeOf(method, path)]) {
     if (routes_[i].method != method || !Matches(patterns_[i], path)) continue;
     if (!best || IsMoreLiteral(patterns_[i], patterns_[*best])) best = i;
   }

@@ -2,6 +2,7 @@
 // metrics and the OpenAPI description all follow from it.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -80,6 +81,7 @@ class RouteTable {
  private:
   std::vector<Route> routes_;
   std::vector<std::vector<std::string_view>> patterns_;  // the segments of each route
+  std::array<std::vector<size_t>, 128> by_shape_;        // by method and number of segments
 };
 
 }  // namespace themis

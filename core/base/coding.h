@@ -57,11 +57,11 @@ class ByteReader {
   }
 
   std::string_view Bytes(uint64_t size) {
-    if (size > rest_.size()) {
+    if (size > rest_.size()) [[unlikely]] {
       Fail();
       return {};
     }
-    const std::string_view bytes = rest_.substr(0, size);
+    const std::string_view bytes(rest_.data(), size);
     rest_.remove_prefix(size);
     return bytes;
   }
@@ -73,6 +73,11 @@ class ByteReader {
   }
 
   uint64_t Varint() {
+    if (!rest_.empty() && static_cast<uint8_t>(rest_.front()) < 0x80) [[likely]] {
+      const auto byte = static_cast<uint8_t>(rest_.front());
+      rest_.remove_prefix(1);
+      return byte;
+    }
     uint64_t value = 0;
     for (int shift = 0; shift < 64 && !rest_.empty(); shift += 7) {
       const auto byte = static_cast<uint8_t>(rest_.front());

@@ -1,8 +1,9 @@
 #include "core/entity/document.h"
 
+#include <utility>
+
 #include "core/base/text_decoding.h"
 #include "core/entity/json.h"
-#include "core/entity/value_builder.h"
 
 namespace themis {
 namespace {
@@ -15,22 +16,28 @@ Result<Document> Split(Value object, const ValueLimits& limits) {
                  DescribeType(all.type()));
   }
   Document document;
-  bool has_reserved = false;
-  for (const Field field : all.fields()) {
-    if (!IsReservedField(field.name)) continue;
-    has_reserved = true;
-    if (field.name == kIdField) {
-      THEMIS_ASSIGN(document.id, IdFromValue(field.value));
+  // The other fields keep their bytes, so they are copied in runs.
+  ByteReader reader(all.payload());
+  const uint64_t count = reader.Varint();
+  uint64_t kept = count;
+  std::string rest;
+  std::string_view run = reader.rest();
+  while (!reader.done()) {
+    const size_t run_bytes = run.size() - reader.rest().size();
+    const std::string_view name = reader.Sized();
+    const ValueView value = ValueView::Read(reader);
+    if (!IsReservedField(name)) continue;
+    if (name == kIdField) {
+      THEMIS_ASSIGN(document.id, IdFromValue(value));
     }
+    rest.reserve(all.payload().size());
+    rest.append(std::exchange(run, reader.rest()).substr(0, run_bytes));
+    --kept;
   }
-  if (has_reserved) {
-    ValueBuilder rest;
-    rest.Reserve(all.payload().size());
-    rest.BeginObject();
-    for (const Field field : all.fields()) {
-      if (!IsReservedField(field.name)) rest.Key(field.name).Add(field.value);
-    }
-    object = rest.End().Finish();
+  if (kept < count) {
+    std::string head;
+    PutVarint(head, kept);
+    object = Value(Type::kObject, std::move(rest.insert(0, head).append(run)));
   }
   document.fields = BaseEntity(std::move(object));
   if (document.fields.bytes().size() > limits.max_bytes) return TooLarge(limits);
@@ -76,20 +83,6 @@ Result<Document> MakeDocument(Value object, const ValueLimits& limits) {
 Result<Document> ParseDocument(std::string_view json, const ValueLimits& limits) {
   THEMIS_ASSIGN(Value object, ParseJson(json, limits));
   return Split(std::move(object), limits);
-}
-
-void AppendDocumentJson(std::string& out, const DocumentView& document, uint64_t version) {
-  out.append("{\"_id\":");
-  AppendJsonString(out, document.id);
-  out.append(",\"_version\":\"").append(std::to_string(version)).push_back('"');
-  // The fields print as an object of their own, whose opening brace becomes the comma.
-  const size_t brace = out.size();
-  AppendJson(out, document.fields);
-  if (out.size() == brace + 2) {
-    out.erase(brace, 1);
-  } else {
-    out[brace] = ',';
-  }
 }
 
 }  // namespace themis

@@ -1,10 +1,12 @@
 #include <array>
+#include <bit>
 #include <charconv>
 #include <cstring>
 #include <utility>
 
 #include "core/base/text_decoding.h"
 #include "core/entity/base64.h"
+#include "core/entity/document.h"
 #include "core/entity/json.h"
 
 namespace themis {
@@ -15,22 +17,39 @@ constexpr size_t kMaxNumberBytes = 32;
 
 bool NeedsEscape(char c) { return static_cast<uint8_t>(c) < 0x20 || c == '"' || c == '\\'; }
 
-// The same for eight bytes at once. (x - n) & ~x has a top bit set if any byte is below n.
-bool AnyNeedsEscape(const char* bytes) {
-  constexpr uint64_t kOnes = 0x0101010101010101;
-  uint64_t word = 0;
-  std::memcpy(&word, bytes, sizeof(word));
-  const auto below = [](uint64_t x, uint64_t n) { return (x - kOnes * n) & ~x & kOnes * 0x80; };
-  return (below(word, 0x20) | below(word ^ kOnes * '"', 1) | below(word ^ kOnes * '\\', 1)) != 0;
+template <typename Block>
+Block Copy(const char* from, char* to) {
+  Block block;
+  std::memcpy(&block, from, sizeof block);
+  std::memcpy(to, &block, sizeof block);
+  return block;
 }
 
-size_t PlainPrefix(std::string_view text) {
-  size_t size = 0;
-  while (size + sizeof(uint64_t) <= text.size() && !AnyNeedsEscape(&text[size])) {
-    size += sizeof(uint64_t);
+// Copies a block at a time, and the last may overlap the one before it. False if any byte needs an
+// escape.
+bool CopyPlain(std::string_view text, char* to) {
+  using Bytes = uint8_t __attribute__((vector_size(16)));
+  using Words = uint64_t __attribute__((vector_size(16)));
+  Words found = {};
+  const auto check = [&found](auto block) {
+    const auto bytes = std::bit_cast<Bytes>(block);
+    found |= std::bit_cast<Words>((bytes < 0x20) | (bytes == '"') | (bytes == '\\'));
+  };
+  const char* from = text.data();
+  const size_t size = text.size();
+  if (size >= 16) {
+    for (size_t at = 0; at + 16 < size; at += 16) check(Copy<Bytes>(from + at, to + at));
+    check(Copy<Bytes>(from + size - 16, to + size - 16));
+  } else if (size >= 8) {
+    check(Words{Copy<uint64_t>(from, to), Copy<uint64_t>(from + size - 8, to + size - 8)});
+  } else if (size >= 4) {
+    const uint64_t ends =
+        uint64_t{Copy<uint32_t>(from, to)} << 32 | Copy<uint32_t>(from + size - 4, to + size - 4);
+    check(Words{ends, ends});
+  } else {
+    for (size_t at = 0; at < size; ++at) found[0] |= NeedsEscape(to[at] = from[at]) ? 1 : 0;
   }
-  while (size < text.size() && !NeedsEscape(text[size])) ++size;
-  return size;
+  return (found[0] | found[1]) == 0;
 }
 
 // Gathers small pieces on the stack, because appending each to a string costs more than making it.
@@ -41,7 +60,7 @@ class Printer {
   Printer(const Printer&) = delete;
   Printer& operator=(const Printer&) = delete;
 
-  void Print(ValueView value) {
+  [[gnu::noinline]] void Print(const ValueView& value) {
     switch (value.type()) {
       case Type::kNull:
       case Type::kMissing:
@@ -72,18 +91,41 @@ class Printer {
   }
 
   void PrintString(std::string_view text) {
+    char* const to = buffer_.data() + size_;
+    if (text.size() + 2 > buffer_.size() - size_ || !CopyPlain(text, to + 1)) {
+      return PrintStringInPieces(text);
+    }
+    to[0] = to[text.size() + 1] = '"';
+    size_ += text.size() + 2;
+  }
+
+  void PrintDocument(const DocumentView& document, uint64_t version) {
+    Put(R"({"_id":)");
+    PrintString(document.id);
+    Put(R"(,"_version":")");
+    PutNumber(version);
     Put('"');
-    while (true) {
-      const size_t plain = PlainPrefix(text);
-      Put(text.substr(0, plain));
-      if (plain == text.size()) break;
-      PrintEscape(text[plain]);
-      text.remove_prefix(plain + 1);
+    PrintFields(document.fields, ',');
+    Put('}');
+  }
+
+ private:
+  [[gnu::noinline]] void PrintStringInPieces(std::string_view text) {
+    constexpr size_t kPieceBytes = 64;
+    Put('"');
+    while (!text.empty()) {
+      const std::string_view piece = text.substr(0, kPieceBytes);
+      text.remove_prefix(piece.size());
+      if (piece.size() > buffer_.size() - size_) Flush();
+      if (CopyPlain(piece, buffer_.data() + size_)) {
+        size_ += piece.size();
+        continue;
+      }
+      for (const char c : piece) NeedsEscape(c) ? PrintEscape(c) : Put(c);
     }
     Put('"');
   }
 
- private:
   void PrintEscape(char c) {
     constexpr std::string_view kShort = "\"\\\b\f\n\r\t";
     Put('\\');
@@ -133,18 +175,25 @@ class Printer {
       Put(std::exchange(separator, ','));
       Print(element);
     }
-    Put(separator == '[' ? "[]" : "]");
+    if (separator == '[') Put('[');
+    Put(']');
   }
 
   void PrintObject(ValueView object) {
-    char separator = '{';
+    if (!PrintFields(object, '{')) Put('{');
+    Put('}');
+  }
+
+  // Puts `separator` before the first. False if there is none.
+  [[gnu::flatten]] bool PrintFields(ValueView object, char separator) {
+    bool any = false;
     for (const Field field : object.fields()) {
-      Put(std::exchange(separator, ','));
+      Put(std::exchange(any, true) ? ',' : separator);
       PrintString(field.name);
       Put(':');
-      Print(field.value);
+      field.value.is_string() ? PrintString(field.value.AsString()) : Print(field.value);
     }
-    Put(separator == '{' ? "{}" : "}");
+    return any;
   }
 
   // The shortest digits that read back as the same number.
@@ -162,16 +211,13 @@ class Printer {
     buffer_[size_++] = c;
   }
 
+  // For a few bytes.
   void Put(std::string_view text) {
-    if (text.size() > buffer_.size() - size_) {
-      Flush();
-      out_.append(text);
-      return;
-    }
+    if (text.size() > buffer_.size() - size_) Flush();
     size_ += text.copy(buffer_.data() + size_, text.size());
   }
 
-  void Flush() { out_.append(buffer_.data(), std::exchange(size_, 0)); }
+  [[gnu::noinline]] void Flush() { out_.append(buffer_.data(), std::exchange(size_, 0)); }
 
   std::string& out_;
   std::array<char, 2048> buffer_;
@@ -183,6 +229,10 @@ class Printer {
 void AppendJson(std::string& out, ValueView value) { Printer(out).Print(value); }
 
 void AppendJsonString(std::string& out, std::string_view text) { Printer(out).PrintString(text); }
+
+void AppendDocumentJson(std::string& out, const DocumentView& document, uint64_t version) {
+  Printer(out).PrintDocument(document, version);
+}
 
 std::string ToJson(ValueView value) {
   std::string out;

@@ -16,14 +16,15 @@ Value FixedValue(Type type, uint64_t bits) {
   return {type, std::move(payload)};
 }
 
-bool FitsDepth(ValueView value, size_t depth) {
-  if (!value.is_array() && !value.is_object()) return true;
+[[gnu::flatten]] bool FitsDepth(ValueView value, size_t depth) {
+  const auto is_container = [](ValueView each) { return each.is_array() || each.is_object(); };
+  if (!is_container(value)) return true;
   if (depth == 0) return false;
   for (const Field field : value.fields()) {
-    if (!FitsDepth(field.value, depth - 1)) return false;
+    if (is_container(field.value) && !FitsDepth(field.value, depth - 1)) return false;
   }
   for (const ValueView element : value.elements()) {
-    if (!FitsDepth(element, depth - 1)) return false;
+    if (is_container(element) && !FitsDepth(element, depth - 1)) return false;
   }
   return true;
 }

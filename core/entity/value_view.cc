@@ -50,7 +50,7 @@ size_t ValueView::size() const {
   return is_array() || is_object() ? ByteReader(payload_).Varint() : 0;
 }
 
-ValueView ValueView::Find(std::string_view name) const {
+[[gnu::flatten]] ValueView ValueView::Find(std::string_view name) const {
   for (const Field field : fields()) {
     if (field.name == name) return field.value;
   }

@@ -26,9 +26,25 @@ Filter Join(Op op, std::vector<Filter> filters) {
   return joined;
 }
 
-bool InRange(Op op, ValueView value, ValueView operand) {
-  if (RankOf(value) != RankOf(operand)) return false;
-  const int order = Compare(value, operand);
+// Most numbers compare as doubles, which spares a scan the exact way.
+std::optional<double> ExactDouble(const ValueView& value) {
+  if (value.type() == Type::kDouble) return std::bit_cast<double>(value.AsUint());
+  constexpr size_t kMostBytes = 7;  // of seven bits each
+  if (value.type() != Type::kInt || value.payload().size() > kMostBytes) return std::nullopt;
+  return static_cast<double>(value.AsInt());
+}
+
+bool InRange(Op op, const ValueView& value, const ValueView& operand) {
+  const std::optional<double> a = ExactDouble(value);
+  const std::optional<double> b = ExactDouble(operand);
+  int order = 0;
+  if (a && b) {
+    order = static_cast<int>(*a > *b) - static_cast<int>(*a < *b);
+  } else if (value.type() == operand.type() || RankOf(value) == RankOf(operand)) {
+    order = Compare(value, operand);
+  } else {
+    return false;
+  }
   if (order == 0) return op != Op::kLt && op != Op::kGt;
   return order < 0 ? op == Op::kLt || op == Op::kLte : op == Op::kGt || op == Op::kGte;
 }
@@ -63,11 +79,29 @@ bool AnyElement(ValueView array, Test test) {
   return false;
 }
 
+// The commonest condition compares a top-level field that is no array, and needs no walk.
+[[gnu::flatten]] std::optional<bool> ComparePlainField(const Filter& filter, ValueView fields) {
+  if (filter.op < Op::kEq || filter.op > Op::kGte || filter.path.parts().size() != 1 ||
+      filter.path.is_id()) {
+    return std::nullopt;
+  }
+  const std::string_view name = filter.path.parts().front();
+  for (const Field field : fields.fields()) {
+    if (field.name != name) continue;
+    if (field.value.is_array()) return std::nullopt;
+    return InRange(filter.op, field.value, filter.operand);
+  }
+  return filter.Accepts({});
+}
+
+bool MatchesChild(const Filter& child, const DocumentView& root) { return child.Matches(root); }
+bool MatchesChild(const Filter& child, ValueView root) { return MatchesElement(child, root); }
+
 // `root` is a document or an element of an array.
 template <typename Root>
 bool MatchesFrom(const Filter& filter, const Root& root) {
   const std::vector<Filter>& children = filter.children;
-  const auto matches = [&root](const Filter& child) { return MatchesFrom(child, root); };
+  const auto matches = [&root](const Filter& child) { return MatchesChild(child, root); };
   if (filter.op == Op::kAnd) return std::all_of(children.begin(), children.end(), matches);
   if (filter.op == Op::kOr) return std::any_of(children.begin(), children.end(), matches);
   if (filter.op == Op::kNot) return !matches(children.front());
@@ -93,7 +127,10 @@ Filter Filter::Not(Filter filter) {
   return negation;
 }
 
-bool Filter::Matches(const DocumentView& document) const { return MatchesFrom(*this, document); }
+bool Filter::Matches(const DocumentView& document) const {
+  const std::optional<bool> plain = ComparePlainField(*this, document.fields);
+  return plain ? *plain : MatchesFrom(*this, document);
+}
 
 bool Filter::Reads(std::string_view field) const {
   if (op > Op::kNot) return path.StartsAt(field);
@@ -105,7 +142,7 @@ bool MatchesElement(const Filter& filter, ValueView element) {
   return MatchesFrom(filter, element);
 }
 
-bool Filter::Accepts(ValueView value) const {
+[[gnu::noinline]] bool Filter::Accepts(ValueView value) const {
   const ValueView or_null = value.missing() ? ValueView::Null() : value;
   switch (op) {
     case Op::kEq:

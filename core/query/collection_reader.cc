@@ -32,7 +32,9 @@ Result<std::optional<StoredDocument>> CollectionReader::Get(std::string_view id,
 Result<std::optional<StoredDocument>> CollectionReader::Select(
     std::string_view id, std::string_view record, const Filter& filter, const FieldTest& wanted,
     BaseEntity& scratch, ReadMode mode) const {
-  THEMIS_ASSIGN(StoredDocument document, DecodeRecord(id, record));
+  Result<StoredDocument> decoded = DecodeRecord(id, record);
+  if (!decoded) return decoded.error();
+  StoredDocument& document = *decoded;
   const bool has_parts = !document.parts.empty();
   if (has_parts) {
     const auto decides = [&](std::string_view name) {

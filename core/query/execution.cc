@@ -59,15 +59,15 @@ Status Execution::Finish(const QueryBudget& budget) {
   return {};
 }
 
-Result<bool> Execution::StepThroughDocuments() {
+[[gnu::flatten]] Result<bool> Execution::StepThroughDocuments() {
   size_t size_bytes = 0;
   for (size_t i = 0; i < kDocumentsPerStep && size_bytes < kBytesPerStep; ++i) {
     THEMIS_ASSIGN(const bool found, documents_->Next());
     if (!found) return false;
     ++documents_read_;
-    size_bytes += documents_->value().size();
-    THEMIS_ASSIGN(const bool more,
-                  Offer(KeySchema::IdOfEntityKey(documents_->key()), documents_->value()));
+    const std::string_view record = documents_->value();
+    size_bytes += record.size();
+    THEMIS_ASSIGN(const bool more, Offer(KeySchema::IdOfEntityKey(documents_->key()), record));
     if (!more) return false;
   }
   return true;

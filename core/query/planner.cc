@@ -44,6 +44,14 @@ Candidate PlanWithIds(const Conditions& conditions, const SortOrder& order) {
   return candidate;
 }
 
+// Spares planning with the many indexes that have nothing to do with a query.
+bool MayHelp(const ValueIndex& index, const Conditions& conditions, const SortOrder& order) {
+  const ValueIndex::Shape& shape = index.shape();
+  const std::string& first = shape.fields.front().parts().front();
+  return !order.fields.empty() || shape.sparse || !shape.filter.MatchesEverything() ||
+         std::ranges::any_of(conditions, [&](const Filter* each) { return each->Reads(first); });
+}
+
 auto OrderRank(const Plan& plan) { return std::pair(plan.fully_ordered, plan.ordered_fields); }
 
 bool IsMorePromising(const Candidate& a, const Candidate& b) {
@@ -122,6 +130,7 @@ class Planner {
     Candidate by_id = PlanWithIds(conditions, request_.order);
     if (by_id.plan.narrows) candidates.push_back(std::move(by_id));
     for (const ValueIndex* index : request_.indexes.value_indexes()) {
+      if (!MayHelp(*index, conditions, request_.order)) continue;
       std::optional<Candidate> candidate = WithIndex(*index, conditions);
       if (candidate && (candidate->plan.narrows || candidate->plan.ordered_fields > 0)) {
         candidates.push_back(std::move(*candidate));

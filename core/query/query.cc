@@ -16,7 +16,9 @@ class PageSink final : public DocumentSink {
       : traversal_(traversal),
         query_(query),
         fully_ordered_(plan.fully_ordered || query.order.fields.empty()),
-        ordered_fields_(plan.ordered_fields) {}
+        ordered_fields_(plan.ordered_fields) {
+    kept_.reserve(std::min(query.page.limit, PageRequest().limit));
+  }
 
   Result<bool> Accept(const StoredDocument& document) override {
     const size_t ordered_bytes = SetPosition(document);

@@ -30,7 +30,7 @@ std::string EncodeRecord(const StoredDocument& document) {
   return record;
 }
 
-Result<StoredDocument> DecodeRecord(std::string_view id, std::string_view record) {
+[[gnu::flatten]] Result<StoredDocument> DecodeRecord(std::string_view id, std::string_view record) {
   THEMIS_ASSIGN(const std::string_view body, RecordBody(record, "a document"));
   ByteReader reader(body);
   const auto version = reader.Fixed<Version>();

@@ -1,5 +1,6 @@
 // Finds where each document begins and ends by its brackets, and leaves the rest to the parser.
 #include <algorithm>
+#include <bit>
 
 #include "core/base/text_decoding.h"
 #include "core/database/transfer/records.h"
@@ -14,6 +15,21 @@ namespace {
 constexpr size_t kTextBytesPerStoredByte = 2;
 
 bool IsBlank(char c) { return c == ' ' || c == '\t' || IsLineBreak(c); }
+
+// A length of text that has no quote, backslash or line break. Mostly it is the longest.
+size_t PlainPrefix(std::string_view text) {
+  // Of the lowest byte that is below n, (x - n) & ~x has the top bit set, and of none before it.
+  constexpr uint64_t kOnes = 0x0101010101010101;
+  const auto below = [](uint64_t x, uint64_t n) { return (x - kOnes * n) & ~x & kOnes * 0x80; };
+  size_t size = 0;
+  for (; size + sizeof(uint64_t) <= text.size(); size += sizeof(uint64_t)) {
+    const uint64_t word = __builtin_bswap64(LoadFixed<uint64_t>(&text[size]));
+    const uint64_t found =
+        below(word, ' ') | below(word ^ kOnes * '"', 1) | below(word ^ kOnes * '\\', 1);
+    if (found != 0) return size + std::countr_zero(found) / 8;
+  }
+  return size;
+}
 
 // Whether objects are spread over lines, as jq prints them: the first line opens more than it
 // closes, and the second does not begin a new object.
@@ -141,6 +157,7 @@ class JsonSplitter {
         escaped_ = !escaped_ && c == '\\';
       } else if (c == '"') {
         in_string_ = true;
+        i += PlainPrefix(chunk.substr(i + 1));
       } else if (c == '{' || c == '[') {
         ++depth_;
       } else if ((c == '}' || c == ']') && depth_ > 0) {

@@ -24,6 +24,24 @@ TEST_CASE("Any value comes back from its JSON with the same bytes") {
   }
 }
 
+TEST_CASE("A byte is escaped wherever it is in a text of any length") {
+  const auto [byte, escape] = GENERATE(table<char, std::string>(
+      {{'"', "\\\""}, {'\\', "\\\\"}, {'\n', "\\n"}, {'\x1f', "\\u001f"}, {' ', " "}}));
+  std::vector<size_t> sizes = {2045, 2046, 2047, 2048, 5000};
+  for (size_t size = 1; size < 140; ++size) sizes.push_back(size);
+  for (const size_t size : sizes) {
+    for (size_t at = 0; at < size; ++at) {
+      const std::string before(at, 'a');
+      const std::string after(size - at - 1, '\x7f');
+      if (ToJson(ValueView::String(fmt::format("{}{}{}", before, byte, after))) !=
+          fmt::format("\"{}{}{}\"", before, escape, after)) {
+        FAIL("wrong at " << at << " of " << size);
+      }
+    }
+  }
+  CHECK(ToJson(ValueView::String("")) == R"("")");
+}
+
 TEST_CASE("The stored form is the documented one") {
   CHECK(ToHex(FromJson(R"({"a":-2,"b":["x",null]})").view().payload()) ==
         "02"
