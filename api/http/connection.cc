@@ -49,10 +49,11 @@ bool IsAdminChange(const Route& route) {
 }  // namespace
 
 Connection::Connection(Socket socket, ServerContext& server,
-                       std::shared_ptr<const HttpPolicy> policy, const std::string& date,
-                       bool surplus)
+                       std::shared_ptr<const HttpPolicy> policy, Inbox& inbox,
+                       const std::string& date, bool surplus)
     : server_(server),
       policy_(std::move(policy)),
+      inbox_(inbox),
       date_(date),
       surplus_(surplus),
       channel_(std::move(socket), policy_->tls),
@@ -449,7 +450,7 @@ Task<void> Connection::Sleep() {
 
 // Called from any thread.
 void Connection::Wake() {
-  asio::post(alarm_.get_executor(), [self = shared_from_this()] { self->alarm_.cancel(); });
+  inbox_.Add([self = shared_from_this()] { self->alarm_.cancel(); });
 }
 
 }  // namespace themis

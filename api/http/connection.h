@@ -8,6 +8,7 @@
 #include <string>
 
 #include "api/http/channel.h"
+#include "api/http/inbox.h"
 #include "api/http/mailbox.h"
 #include "api/http/request_body.h"
 #include "api/http/request_parser.h"
@@ -23,10 +24,10 @@ namespace themis {
 // request alone, so the two share no locks.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
-  // `date` is the thread's current Date header. A `surplus` connection is past the limit, and is
-  // only told so.
+  // `inbox` and `date`, the current Date header, are the thread's. A `surplus` connection is past
+  // the limit, and is only told so.
   Connection(Socket socket, ServerContext& server, std::shared_ptr<const HttpPolicy> policy,
-             const std::string& date, bool surplus);
+             Inbox& inbox, const std::string& date, bool surplus);
 
   Task<void> Serve();
 
@@ -90,6 +91,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   ServerContext& server_;
   std::shared_ptr<const HttpPolicy> policy_;
+  Inbox& inbox_;
   const std::string& date_;
   const bool surplus_;
   Channel channel_;

@@ -39,6 +39,10 @@ class EventLoop {
       context_.run();
     });
   }
+  ~EventLoop() {
+    if (thread_.joinable()) Join();
+    inbox_->Close();
+  }
 
   Executor executor() { return context_.get_executor(); }
 
@@ -58,7 +62,7 @@ class EventLoop {
   void Serve(Socket socket, bool surplus) {
     server_.policy.Refresh(policy_);
     connections_.push_front(
-        std::make_shared<Connection>(std::move(socket), server_, policy_, date_, surplus));
+        std::make_shared<Connection>(std::move(socket), server_, policy_, *inbox_, date_, surplus));
     asio::co_spawn(executor(), connections_.front()->Serve(),
                    [this, place = connections_.begin()](const std::exception_ptr& error) {
                      if (error) LogError("a connection ended with an internal error");
@@ -84,6 +88,8 @@ class EventLoop {
   ServerContext& server_;
   asio::io_context context_{1};
   asio::steady_timer ticker_{context_};
+  const std::shared_ptr<Inbox> inbox_ =
+      std::make_shared<Inbox>([this](Inbox::Job job) { asio::post(context_, std::move(job)); });
   std::shared_ptr<const HttpPolicy> policy_;
   std::string date_;
   std::list<std::shared_ptr<Connection>> connections_;

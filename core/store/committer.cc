@@ -4,6 +4,7 @@
 
 #include "core/base/log.h"
 #include "core/base/thread_pool.h"
+#include "core/base/wake_batch.h"
 
 namespace themis {
 namespace {
@@ -11,6 +12,7 @@ namespace {
 constexpr int64_t kReopenPauseMs = 1000;
 // A group ends after this long, so that its first member does not wait for a long queue.
 constexpr int64_t kMaxGroupMs = 20;
+constexpr std::chrono::milliseconds kMaxGatheringTime(3);
 
 }  // namespace
 
@@ -46,8 +48,9 @@ void Committer::Submit(const CommitOptions& options, Store::Body body, Store::Do
     return;
   }
   waiting_.push_back({options, std::move(body), std::move(done)});
+  const bool enough = waiting_.size() >= wake_at_;
   lock.unlock();
-  work_.notify_one();
+  if (enough) work_.notify_one();
 }
 
 Status Committer::RunAlone(const std::function<Status(Engine&)>& task) {
@@ -132,6 +135,24 @@ Status Committer::Availability() const {
       .As(code == Code::kDiskFull || code == Code::kDataLost ? code : Code::kUnavailable);
 }
 
+// Clients that write in a loop would settle into two groups, each waiting out the other's sync as
+// well as its own. So those that the last sync answered get as long as it took to come back.
+void Committer::Gather(size_t gathered, std::deque<Request>& requests) {
+  if (gathered >= writers_) return;
+  std::unique_lock lock(mutex_);
+  wake_at_ = writers_ - gathered;
+  work_.wait_until(lock, gather_until_, [&] { return waiting_.size() >= wake_at_ || stopping_; });
+  wake_at_ = 1;
+  requests.swap(waiting_);
+}
+
+void Committer::NoteSync(std::chrono::steady_clock::time_point began, size_t taken) {
+  const auto now = std::chrono::steady_clock::now();
+  gather_until_ = now + std::min<std::chrono::nanoseconds>(now - began, kMaxGatheringTime);
+  const std::lock_guard lock(mutex_);
+  writers_ = taken + waiting_.size();
+}
+
 void Committer::CommitGroup(std::deque<Request>& requests) {
   // Refusals wait for the sync too: they may rest on an earlier write of this group.
   std::vector<std::pair<Store::Done, Result<Engine::Applied>>> group;
@@ -140,14 +161,18 @@ void Committer::CommitGroup(std::deque<Request>& requests) {
     Request& request = requests.front();
     group.emplace_back(std::move(request.done), engine_.Apply(request.options, request.body));
     requests.pop_front();
+    if (requests.empty()) Gather(group.size(), requests);
   } while (!requests.empty() && !requests.front().alone && engine_.health() &&
            clock_.SteadyMs() - started_ms < kMaxGroupMs);
 
+  const auto sync_began = std::chrono::steady_clock::now();
   const Status published = engine_.Publish();
+  NoteSync(sync_began, group.size() + requests.size());
   if (!published) RecoverIfDue();
   // A new instance has made durable whatever it found, so its version settles each outcome.
   const bool settled = !published && engine_.health();
   ++groups_;
+  const WakeBatch replies;
   for (auto& [done, applied] : group) {
     if (published && !applied) {
       done(std::move(applied.error()));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <condition_variable>
 #include <deque>
 #include <mutex>
@@ -45,6 +46,8 @@ class Committer {
   void RecoverIfDue();
   // Takes requests from the front of `requests`, at least one.
   void CommitGroup(std::deque<Request>& requests);
+  void Gather(size_t gathered, std::deque<Request>& requests);
+  void NoteSync(std::chrono::steady_clock::time_point began, size_t taken);
 
   Medium& medium_;
   const Clock& clock_;
@@ -53,8 +56,12 @@ class Committer {
   std::mutex mutex_;
   std::condition_variable work_;
   std::deque<Request> waiting_;
+  size_t wake_at_ = 1;  // this many waiting
   bool woken_ = false;
   bool stopping_ = false;
+
+  size_t writers_ = 0;  // requests under way at the end of the last sync
+  std::chrono::steady_clock::time_point gather_until_;
 
   // The last reopen that failed.
   std::optional<int64_t> failed_at_ms_;
