@@ -87,18 +87,17 @@ Result<Verification> VerifyIndex(const CollectionReader& reader, const Index& in
                     static_cast<double>(state.documents + 1));
   }
 
-  CollectionReader entries = reader;
-  entries.family = index.family();
-  RangeWalk keys(entries, index.Ranges());
-  for (uint64_t stored = 0;;) {
-    THEMIS_TRY(CheckNotStopped(progress));
-    THEMIS_ASSIGN(const bool found, keys.Next());
-    if (!found) {
-      verification.extra = stored - present;
-      return verification;
+  uint64_t stored = 0;
+  for (const KeyRange& range : index.Ranges()) {
+    if (!index.HoldsEntries(static_cast<KeyKind>(range.begin.front()))) continue;
+    for (RangeWalk keys(reader, {range}, Direction::kAscending, index.family());; ++stored) {
+      THEMIS_TRY(CheckNotStopped(progress));
+      THEMIS_ASSIGN(const bool found, keys.Next());
+      if (!found) break;
     }
-    if (index.HoldsEntries(static_cast<KeyKind>(keys.key().front()))) ++stored;
   }
+  verification.extra = stored - present;
+  return verification;
 }
 
 }  // namespace themis

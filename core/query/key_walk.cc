@@ -26,8 +26,9 @@ RangeWalk::RangeWalk(const CollectionReader& reader, std::vector<KeyRange> range
                      Direction direction, std::optional<FamilyId> family)
     : ranges_(std::move(ranges)), forward_(direction == Direction::kAscending) {
   if (ranges_.empty()) return;
-  iterator_ = reader.snapshot->NewIterator(family.value_or(reader.family),
-                                           {ranges_.front().begin, ranges_.back().end});
+  iterator_ = reader.snapshot->NewIterator(
+      family.value_or(reader.family),
+      {.begin = ranges_.front().begin, .end = ranges_.back().end, .never_cleared = true});
   if (forward_) std::ranges::reverse(ranges_);
 }
 
@@ -55,6 +56,7 @@ Result<bool> RangeWalk::Next() {
       THEMIS_TRY(iterator_->status());
       break;
     }
+    if (ranges_.size() == 1) return true;  // the iterator ends where the last range does
     if (forward_ ? iterator_->key() < range.end : iterator_->key() >= range.begin) return true;
   }
   ranges_.clear();

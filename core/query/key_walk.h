@@ -32,8 +32,8 @@ class KeyWalk {
 // In key order or against it. The reader outlives the walk.
 class RangeWalk final : public KeyWalk {
  public:
-  // The ranges are sorted and disjoint, and each has an end. By default they are in the family of
-  // the documents.
+  // The ranges are sorted and disjoint, and each has an end. They hold documents, or the entries of
+  // one of the reader's indexes. By default they are in the family of the documents.
   RangeWalk(const CollectionReader& reader, std::vector<KeyRange> ranges,
             Direction direction = Direction::kAscending, std::optional<FamilyId> family = {});
 

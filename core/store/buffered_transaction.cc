@@ -1,7 +1,9 @@
 #include "core/store/buffered_transaction.h"
 
 #include <algorithm>
+#include <limits>
 
+#include "core/base/coding.h"
 #include "core/store/logged_commit.h"
 #include "core/store/rocks_snapshot.h"
 #include "core/store/rocks_status.h"
@@ -9,12 +11,27 @@
 namespace themis {
 namespace {
 
+constexpr size_t kBytesPerWrite = 16;
+
 bool Covers(const std::vector<KeyRange>& ranges, std::string_view key) {
   return std::any_of(ranges.begin(), ranges.end(),
                      [&](const KeyRange& range) { return key >= range.begin && key < range.end; });
 }
 
 }  // namespace
+
+bool BufferedTransaction::KeyLess::operator()(std::string_view a, std::string_view b) const {
+  const size_t shared = std::min(a.size(), b.size());
+  if (shared < sizeof(uint64_t)) return a < b;
+  // The last word may overlap the one before it.
+  const size_t last = shared - sizeof(uint64_t);
+  for (size_t at = 0;; at = std::min(at + sizeof(uint64_t), last)) {
+    const auto x = LoadFixed<uint64_t>(&a[at]);
+    const auto y = LoadFixed<uint64_t>(&b[at]);
+    if (x != y) return x < y;
+    if (at == last) return a.size() < b.size();
+  }
+}
 
 Result<rocksdb::ColumnFamilyHandle*> BufferedTransaction::HandleOf(FamilyId family) const {
   rocksdb::ColumnFamilyHandle* handle = view_.Find(family);
@@ -31,6 +48,8 @@ Result<bool> BufferedTransaction::Get(FamilyId family, std::string_view key, std
     }
     if (Covers(own->second.cleared, key)) return false;
   }
+  constexpr auto kNewest = std::numeric_limits<rocksdb::SequenceNumber>::max();
+  if (view_.instance->records().Find({handle->GetID(), key}, kNewest, value)) return true;
   const rocksdb::Status status = view_.instance->db().Get({}, handle, key, &value);
   if (status.IsNotFound()) return false;
   THEMIS_TRY(FromRocks(status));
@@ -67,10 +86,12 @@ Status BufferedTransaction::Scan(FamilyId family, const KeyRange& range, const V
 }
 
 void BufferedTransaction::Put(FamilyId family, std::string key, std::string value) {
+  size_bytes_ += kBytesPerWrite + key.size() + value.size();
   writes_[family].keys.insert_or_assign(std::move(key), std::move(value));
 }
 
 void BufferedTransaction::Delete(FamilyId family, std::string key) {
+  size_bytes_ += kBytesPerWrite + key.size();
   writes_[family].keys.insert_or_assign(std::move(key), std::nullopt);
 }
 

@@ -25,6 +25,7 @@ class BufferedTransaction final : public Transaction {
   bool empty() const { return writes_.empty(); }
   std::vector<FamilyId> families() const;  // that it writes to
   bool WritesKeyWithPrefix(FamilyId family, std::string_view prefix) const;
+  size_t size_bytes() const { return size_bytes_; }  // of a batch for it, roughly
   // Adds its mark, as the commit after `previous`, and its writes.
   Status AddTo(rocksdb::WriteBatch& batch, Version previous) const;
   // Takes what it writes out of the record cache. It must be the next write to the instance.
@@ -32,8 +33,13 @@ class BufferedTransaction final : public Transaction {
   void RunCallbacks();
 
  private:
+  // The order of bytes. Keys are short, and a call of memcmp() would cost more than comparing them.
+  struct KeyLess {
+    using is_transparent = void;
+    bool operator()(std::string_view a, std::string_view b) const;
+  };
   // A key with no value is deleted.
-  using Keys = std::map<std::string, std::optional<std::string>, std::less<>>;
+  using Keys = std::map<std::string, std::optional<std::string>, KeyLess>;
 
   struct FamilyWrites {
     Keys keys;
@@ -45,6 +51,7 @@ class BufferedTransaction final : public Transaction {
   const View& view_;
   const Version version_;
   std::map<FamilyId, FamilyWrites> writes_;
+  size_t size_bytes_ = 0;
   std::vector<std::function<void()>> callbacks_;
 };
 

@@ -224,7 +224,7 @@ Result<Engine::Applied> Engine::ApplyAs(Version version, const CommitOptions& op
     return Applied{.version = version_};
   }
   transaction.Put(kSystemFamily, std::string(kVersionKey), EncodeNumber(version));
-  rocksdb::WriteBatch batch;
+  rocksdb::WriteBatch batch(transaction.size_bytes());
   THEMIS_TRY(transaction.AddTo(batch, version_));
   const std::vector<FamilyId> families = transaction.families();
   const WriteDemand demand = DemandOf(options, families);

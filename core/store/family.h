@@ -42,6 +42,9 @@ struct FamilyInfo {
 struct KeyRange {
   std::string begin;
   std::string end;
+  // A promise that no DeleteRange() has covered any of them, which makes a scan cheaper and lets it
+  // be ReadMode::kCacheOnly. It holds for documents, and for the entries of an index that exists.
+  bool never_cleared = false;
 
   static KeyRange WithPrefix(std::string prefix);
 };

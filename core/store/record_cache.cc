@@ -1,86 +1,110 @@
 #include "core/store/record_cache.h"
 
-#include <fmt/format.h>
-#include <malloc.h>
-
 #include <algorithm>
-#include <cstring>
+#include <mutex>
 #include <utility>
+#include <vector>
+
+#include "core/base/coding.h"
+#include "core/store/record_table.h"
 
 namespace themis {
 namespace {
 
 using Sequence = rocksdb::SequenceNumber;
 
-// A larger value fills a block by itself, and would only be held twice.
-constexpr size_t kMaxValueBytes = 4096;
-
-// The value's bytes follow it.
-struct CachedRecord {
-  Sequence since;
-  size_t size_bytes;
-};
-
-void FreeRecord(const rocksdb::Slice& /*name*/, void* record) { ::operator delete(record); }
-
 uint8_t FirstByte(std::string_view key) { return key.empty() ? 0 : key.front(); }
+
+RecordTable::Key KeyOf(const RecordCache::Place& place) {
+  constexpr uint64_t kSpread = 0x9e3779b97f4a7c15;
+  return {std::hash<std::string_view>()(place.key) + place.column_family * kSpread,
+          place.column_family, place.key};
+}
 
 }  // namespace
 
-// An entry's key in the block cache. RocksDB's own have 16 bytes, and these have more.
-class RecordCache::Name {
- public:
-  Name(uint64_t cache_id, const Place& place) {
-    const std::array<uint64_t, 2> head = {cache_id, place.column_family};
-    bytes_.resize(sizeof head);
-    std::memcpy(bytes_.data(), head.data(), sizeof head);
-    bytes_.append(place.key);
-    bytes_.push_back('\0');
+struct RecordCache::Shard {
+  explicit Shard(size_t slab_bytes_expected) : table(slab_bytes_expected) {}
+
+  // The latest write of any of the keys that share this one's stripe.
+  Sequence& WrittenAt(const RecordTable::Key& key) { return stripes[key.hash >> 8 & 63]; }
+
+  std::mutex mutex;
+  RecordTable table;
+  std::array<Sequence, 64> stripes{};
+};
+
+// An entry of the block cache. Nothing looks it up, so it leaves after about as long as an unused
+// block does, and those of its records that are still wanted are offered again.
+struct RecordCache::ChargedSlab {
+  static void Evict(const rocksdb::Slice& /*name*/, void* entry) {
+    const std::unique_ptr<ChargedSlab> self(static_cast<ChargedSlab*>(entry));
+    const std::shared_ptr<Shard> shard = self->shard.lock();
+    if (!shard) return;
+    const std::lock_guard lock(shard->mutex);
+    shard->table.Release(*self->slab);
   }
 
-  rocksdb::Slice slice() const { return {bytes_.data(), bytes_.size()}; }
-  size_t hash() const { return std::hash<std::string_view>()(slice().ToStringView()); }
-
- private:
-  fmt::basic_memory_buffer<char, 128> bytes_;
+  std::weak_ptr<Shard> shard;
+  std::unique_ptr<RecordTable::Slab> slab;
 };
 
 RecordCache::RecordCache(std::shared_ptr<rocksdb::Cache> cache,
                          std::shared_ptr<rocksdb::Statistics> counts)
-    : cache_(std::move(cache)), counts_(std::move(counts)), id_(cache_->NewId()) {}
+    : cache_(std::move(cache)), counts_(std::move(counts)) {
+  for (auto& shard : shards_)
+    shard = std::make_shared<Shard>(cache_->GetCapacity() / shards_.size());
+}
 
 bool RecordCache::Find(const Place& place, Sequence read_at, std::string& value) const {
-  bool holds = false;
-  if (rocksdb::Cache::Handle* handle = cache_->Lookup(Name(id_, place).slice())) {
-    const auto* record = static_cast<const CachedRecord*>(cache_->Value(handle));
-    holds = record->since <= read_at && record->since >= cleared_at_[FirstByte(place.key)];
-    if (holds) value.assign(reinterpret_cast<const char*>(record + 1), record->size_bytes);
-    cache_->Release(handle);
-  }
+  const RecordTable::Key key = KeyOf(place);
+  Shard& shard = *shards_[key.hash % shards_.size()];
+  std::unique_lock lock(shard.mutex);
+  const std::optional<RecordTable::Entry> entry = shard.table.Find(key);
+  const bool holds =
+      entry && entry->stamp <= read_at && entry->stamp >= cleared_at_[FirstByte(place.key)];
+  if (holds) value.assign(entry->value);
+  lock.unlock();
   counts_->recordTick(holds ? rocksdb::ROW_CACHE_HIT : rocksdb::ROW_CACHE_MISS, 1);
   return holds;
 }
 
+void RecordCache::Expect(uint32_t column_family, std::span<const std::string> keys) const {
+  std::vector<RecordTable::Key> hashed;
+  hashed.reserve(keys.size());
+  for (const std::string& key : keys) hashed.push_back(KeyOf({column_family, key}));
+  for (const auto fetch : {&RecordTable::FetchBucket, &RecordTable::FetchRecord}) {
+    for (const RecordTable::Key& key : hashed) {
+      Shard& shard = *shards_[key.hash % shards_.size()];
+      const std::lock_guard lock(shard.mutex);
+      (shard.table.*fetch)(key);
+    }
+  }
+}
+
 void RecordCache::Offer(const Place& place, Sequence read_at, std::string_view value) {
-  if (value.size() > kMaxValueBytes) return;
-  const Name name(id_, place);
-  Stripe& stripe = stripes_[name.hash() % stripes_.size()];
-  const std::lock_guard lock(stripe.mutex);
-  const Sequence since = std::max(stripe.written_at, cleared_at_[FirstByte(place.key)].load());
+  const RecordTable::Key key = KeyOf(place);
+  const std::shared_ptr<Shard>& shard = shards_[key.hash % shards_.size()];
+  std::unique_lock lock(shard->mutex);
+  const Sequence since = std::max(shard->WrittenAt(key), cleared_at_[FirstByte(place.key)].load());
   if (since > read_at) return;
-  const size_t size_bytes = sizeof(CachedRecord) + value.size();
-  auto* record = new (::operator new(size_bytes)) CachedRecord{since, value.size()};
-  std::memcpy(record + 1, value.data(), value.size());
-  cache_->Insert(name.slice(), record, malloc_usable_size(record), FreeRecord)
+  std::unique_ptr<RecordTable::Slab> full = shard->table.Put(key, {since, value});
+  lock.unlock();  // the insertion may evict another slab
+  if (!full) return;
+  std::string name;  // of 8 bytes, and RocksDB's own have 16
+  PutFixed(name, cache_->NewId());
+  cache_
+      ->Insert(name, new ChargedSlab{shard, std::move(full)}, sizeof(RecordTable::Slab),
+               ChargedSlab::Evict)
       .PermitUncheckedError();
 }
 
 void RecordCache::Forget(const Place& place, Sequence written_at) {
-  const Name name(id_, place);
-  Stripe& stripe = stripes_[name.hash() % stripes_.size()];
-  const std::lock_guard lock(stripe.mutex);
-  stripe.written_at = written_at;
-  cache_->Erase(name.slice());
+  const RecordTable::Key key = KeyOf(place);
+  Shard& shard = *shards_[key.hash % shards_.size()];
+  const std::lock_guard lock(shard.mutex);
+  shard.WrittenAt(key) = written_at;
+  shard.table.Erase(key);
 }
 
 void RecordCache::ForgetRange(std::string_view begin, std::string_view end, Sequence written_at) {

@@ -1,5 +1,5 @@
 // Values that were read by key, so that the next read need not search memtables and tables. They
-// are kept in the block cache, and so within the memory budget.
+// are kept in slabs that age out of the block cache, and so within the memory budget.
 #pragma once
 
 #include <rocksdb/cache.h>
@@ -10,7 +10,7 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
-#include <mutex>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -31,6 +31,8 @@ class RecordCache {
 
   // False if it does not know the value that a snapshot at `read_at` sees.
   bool Find(const Place& place, rocksdb::SequenceNumber read_at, std::string& value) const;
+  // Makes Find() quicker for these keys, by waiting for the memory of all at once.
+  void Expect(uint32_t column_family, std::span<const std::string> keys) const;
   // Offers what a snapshot has read. That is dropped if the key may have been written since.
   void Offer(const Place& place, rocksdb::SequenceNumber read_at, std::string_view value);
 
@@ -40,18 +42,12 @@ class RecordCache {
                    rocksdb::SequenceNumber written_at);
 
  private:
-  class Name;
-
-  // The keys that hash to one stripe share it.
-  struct Stripe {
-    std::mutex mutex;  // so that no write comes between an offer's check and its entry
-    rocksdb::SequenceNumber written_at = 0;
-  };
+  struct Shard;
+  struct ChargedSlab;
 
   const std::shared_ptr<rocksdb::Cache> cache_;
   const std::shared_ptr<rocksdb::Statistics> counts_;
-  const uint64_t id_;
-  std::array<Stripe, 1024> stripes_;
+  std::array<std::shared_ptr<Shard>, 16> shards_;
   // The latest range deletion, for each first byte of a key. Older entries there are void.
   std::array<std::atomic<rocksdb::SequenceNumber>, 256> cleared_at_{};
 };

@@ -4,11 +4,16 @@
 #include <utility>
 
 #include "core/base/clock.h"
+#include "core/base/fetch_ahead.h"
 #include "core/store/read_watch.h"
 #include "core/store/rocks_status.h"
 
 namespace themis {
 namespace {
+
+// How much work a cache-only read takes on.
+constexpr uint64_t kMaxSkippedKeys = 256;
+constexpr size_t kMaxUncachedBytes = size_t{256} << 10;
 
 bool SparesDisk(ReadMode mode) {
   return mode == ReadMode::kCacheOnly || mode == ReadMode::kCacheHint;
@@ -55,18 +60,23 @@ class RocksIterator final : public Iterator {
                 std::shared_ptr<const void> owner, ReadMode mode = ReadMode::kNormal)
       : owner_(std::move(owner)), range_(std::move(range)), begin_(range_.begin), end_(range_.end) {
     rocksdb::ColumnFamilyHandle* handle = view.Find(family);
-    // RocksDB would lose a cache miss just as it loses an error, and no file would report that.
-    if (mode == ReadMode::kCacheOnly)
-      failure_ = Error(Code::kWouldBlock, "a scan may need the disk");
+    // While it heeds range deletions, RocksDB can lose a cache miss just as it loses an error, and
+    // no file would report that.
+    options.ignore_range_deletions = range_.never_cleared;
+    if (mode == ReadMode::kCacheOnly) {
+      options.max_skippable_internal_keys = kMaxSkippedKeys;
+      if (!range_.never_cleared) failure_ = Error(Code::kWouldBlock, "a scan may need the disk");
+    }
     bool empty = handle == nullptr || !failure_ || (!end_.empty() && range_.begin >= range_.end);
-    if (!empty) failure_ = OpenLevelZero(view.instance->db(), view.families.at(family), options);
+    if (!empty && !range_.never_cleared) {
+      failure_ = OpenLevelZero(view.instance->db(), view.families.at(family), options);
+    }
     empty = empty || !failure_;
     options.iterate_lower_bound = &begin_;
     if (!end_.empty()) options.iterate_upper_bound = &end_;
-    Watched([&] {
-      it_.reset(empty ? rocksdb::NewEmptyIterator()
-                      : view.instance->db().NewIterator(options, handle));
-    });
+    const ReadWatch watch(failure_);
+    it_.reset(empty ? rocksdb::NewEmptyIterator()
+                    : view.instance->db().NewIterator(options, handle));
   }
 
   void SeekToFirst() override {
@@ -83,21 +93,28 @@ class RocksIterator final : public Iterator {
   }
   void Next() override {
     Watched([&] { it_->Next(); });
+    // The next entries of a block lie behind this one, and each would be a wait for memory.
+    constexpr size_t kAheadBytes = 1024;
+    FetchAhead(value_.data(), kAheadBytes, std::min(value_.size(), kAheadBytes));
   }
   void Prev() override {
     Watched([&] { it_->Prev(); });
   }
 
-  bool Valid() const override { return failure_ && it_->Valid(); }
+  bool Valid() const override { return valid_; }
   Status status() const override { return failure_ ? FromRocks(it_->status()) : failure_; }
-  std::string_view key() const override { return it_->key().ToStringView(); }
-  std::string_view value() const override { return it_->value().ToStringView(); }
+  std::string_view key() const override { return key_; }
+  std::string_view value() const override { return value_; }
 
  private:
   template <typename Move>
   void Watched(Move move) {
     const ReadWatch watch(failure_);
     move();
+    valid_ = failure_ && it_->Valid();
+    if (!valid_) return;
+    key_ = it_->key().ToStringView();
+    value_ = it_->value().ToStringView();
   }
 
   Status failure_;  // once a read has failed, no position can be trusted
@@ -106,6 +123,9 @@ class RocksIterator final : public Iterator {
   const rocksdb::Slice begin_;
   const rocksdb::Slice end_;
   std::unique_ptr<rocksdb::Iterator> it_;
+  bool valid_ = false;
+  std::string_view key_;
+  std::string_view value_;
 };
 
 class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this<RocksSnapshot> {
@@ -125,15 +145,8 @@ class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this
                    ReadMode mode) const override {
     rocksdb::ColumnFamilyHandle* handle = view_->Find(family);
     if (handle == nullptr) return false;
-    const RecordCache::Place place = {handle->GetID(), key};
-    if (records_.Find(place, sequence_, value)) return true;
-    value.clear();
-    const rocksdb::Status status = db_.Get(OptionsFor(mode), handle, key, &value);
-    if (status.IsNotFound()) return false;
-    THEMIS_TRY(FromRocks(status));
-    THEMIS_TRY(CheckReallyRead(mode, value.size()));
-    if (FillsCache(family, mode)) records_.Offer(place, sequence_, value);
-    return true;
+    if (records_.Find({handle->GetID(), key}, sequence_, value)) return true;
+    return GetUncached(family, handle, key, value, mode);
   }
 
   Result<std::vector<std::optional<std::string>>> GetMany(FamilyId family,
@@ -143,13 +156,23 @@ class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this
     rocksdb::ColumnFamilyHandle* handle = view_->Find(family);
     if (handle == nullptr || keys.empty()) return values;
     const uint32_t id = handle->GetID();
+    records_.Expect(id, keys);
+    size_t uncached_bytes = 0;
     std::vector<size_t> uncached;
     std::vector<rocksdb::Slice> slices;
     for (size_t i = 0; i < keys.size(); ++i) {
       if (records_.Find({id, keys[i]}, sequence_, values[i].emplace())) continue;
-      values[i].reset();
-      uncached.push_back(i);
-      slices.emplace_back(keys[i]);
+      bool found = false;
+      // RocksDB 7.8's MultiGet reads tables whatever its read tier.
+      if (SparesDisk(mode)) {
+        THEMIS_ASSIGN(found, GetUncached(family, handle, keys[i], *values[i], mode));
+        uncached_bytes += values[i]->size();
+        if (uncached_bytes > kMaxUncachedBytes) return Error(Code::kWouldBlock, "not cached");
+      } else {
+        uncached.push_back(i);
+        slices.emplace_back(keys[i]);
+      }
+      if (!found) values[i].reset();
     }
     if (uncached.empty()) return values;
 
@@ -161,7 +184,6 @@ class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this
     for (size_t i = 0; i < slices.size(); ++i) {
       if (statuses[i].IsNotFound()) continue;
       THEMIS_TRY(FromRocks(statuses[i]));
-      THEMIS_TRY(CheckReallyRead(mode, found[i].size()));
       const std::string& value = values[uncached[i]].emplace(found[i].data(), found[i].size());
       if (fills_cache) records_.Offer({id, keys[uncached[i]]}, sequence_, value);
     }
@@ -186,6 +208,18 @@ class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this
   }
 
  private:
+  Result<bool> GetUncached(FamilyId family, rocksdb::ColumnFamilyHandle* handle,
+                           std::string_view key, std::string& value, ReadMode mode) const {
+    value.clear();
+    const rocksdb::Status status = db_.Get(OptionsFor(mode), handle, key, &value);
+    if (status.IsNotFound()) return false;
+    THEMIS_TRY(FromRocks(status));
+    // For a table that is not open yet, a cache-only read reports "may exist" as an empty value.
+    if (SparesDisk(mode) && value.empty()) return Error(Code::kWouldBlock, "not cached");
+    if (FillsCache(family, mode)) records_.Offer({handle->GetID(), key}, sequence_, value);
+    return true;
+  }
+
   rocksdb::ReadOptions OptionsFor(ReadMode mode) const {
     rocksdb::ReadOptions options;
     options.snapshot = snapshot_;
@@ -198,14 +232,6 @@ class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this
   bool FillsCache(FamilyId family, ReadMode mode) const {
     return mode != ReadMode::kBulk &&
            view_->families.at(family).spec.compaction.style != CompactionStyle::kFifo;
-  }
-
-  // For a table that is not open yet, a cache-only read reports "may exist" as an empty value.
-  static Status CheckReallyRead(ReadMode mode, size_t value_size) {
-    if (SparesDisk(mode) && value_size == 0) {
-      return Error(Code::kWouldBlock, "not cached");
-    }
-    return {};
   }
 
   const ViewPtr view_;

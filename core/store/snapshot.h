@@ -18,8 +18,10 @@ namespace themis {
 
 enum class ReadMode : uint8_t {
   kNormal,
-  kCacheOnly,  // never waits for a disk: fails with kWouldBlock instead
-  // As kCacheOnly, but iterators run too. They may skip keys or show overwritten ones, so confirm
+  // Never waits for a disk: fails with kWouldBlock instead. So does any iterator whose range is not
+  // `never_cleared`, and one that has to step over very many deleted keys.
+  kCacheOnly,
+  // As kCacheOnly, but all iterators run. They may skip keys or show overwritten ones, so confirm
   // what they find with Get().
   kCacheHint,
   kBulk,  // a long scan, which should not push other blocks out of the cache

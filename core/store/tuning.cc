@@ -41,6 +41,11 @@ std::shared_ptr<rocksdb::Cache> NewCache(const StoreOptions& options, uint64_t m
   return rocksdb::NewLRUCache(blocks_bytes + memtables_bytes, /*num_shard_bits=*/4);
 }
 
+// A large one means fewer tables to merge, but leaves less to the other families.
+uint64_t WriteBufferBytes(uint64_t memtables_bytes) {
+  return std::min(memtables_bytes / 2, std::clamp(memtables_bytes / 4, 64 * kMiB, 256 * kMiB));
+}
+
 rocksdb::CompressionType CompressionOf(Compression compression) {
   if (compression == Compression::kLz4) return rocksdb::kLZ4Compression;
   return compression == Compression::kZstd ? rocksdb::kZSTD : rocksdb::kNoCompression;
@@ -56,6 +61,7 @@ Tuning::Tuning(const StoreOptions& options)
   statistics_->set_stats_level(rocksdb::StatsLevel::kExceptHistogramOrTimers);
   rocksdb::BlockBasedTableOptions table;
   table.block_cache = cache_;
+  table.block_size = 16 << 10;  // scans gain more than reads by key lose, which have a cache
   table.cache_index_and_filter_blocks = true;
   table.pin_l0_filter_and_index_blocks_in_cache = true;
   table.checksum = rocksdb::kXXH3;  // Debian's build has no hardware CRC32C
@@ -95,9 +101,8 @@ rocksdb::ColumnFamilyOptions Tuning::ForFamily(const FamilySpec& spec) const {
   rocksdb::ColumnFamilyOptions family;
   family.table_factory = tables_;
   family.compression = CompressionOf(options_.compression);
-  family.write_buffer_size = options_.memtable_bytes != 0
-                                 ? options_.memtable_bytes
-                                 : std::min(memtables_bytes_ / 2, 64 * kMiB);
+  family.write_buffer_size =
+      options_.memtable_bytes != 0 ? options_.memtable_bytes : WriteBufferBytes(memtables_bytes_);
   if (spec.role == FamilyRole::kSystem) {
     family.write_buffer_size = std::min<uint64_t>(family.write_buffer_size, 8 * kMiB);
   }

@@ -15,6 +15,10 @@ constexpr size_t kKeysBetweenChecks = 4096;
 // A seek costs about as much as this many steps.
 constexpr int kMostSteps = 8;
 
+KeyRange EntriesWithPrefix(const std::string& prefix) {
+  return {.begin = prefix, .end = KeySchema::PrefixEnd(prefix), .never_cleared = true};
+}
+
 // The postings of one stem in one tier.
 class StoredPostings final : public PostingList {
  public:
@@ -37,7 +41,7 @@ class StoredPostings final : public PostingList {
   // Steps forward while that keeps reaching the target, and seeks sooner when it does not.
   Status Advance(std::string_view target) override {
     if (!entries_) {
-      entries_ = snapshot_.NewIterator(family_, KeyRange::WithPrefix(key_));
+      entries_ = snapshot_.NewIterator(family_, EntriesWithPrefix(key_));
     } else {
       for (int step = 0; step < steps_; ++step) {
         entries_->Next();
@@ -157,7 +161,7 @@ Result<uint64_t> AddTiers(const Snapshot& snapshot, const TextIndex& index, std:
                           PostingLists& lists) {
   const std::string prefix = index.FrequencyPrefix(stem);
   const std::unique_ptr<Iterator> tallies =
-      snapshot.NewIterator(index.family(), KeyRange::WithPrefix(prefix));
+      snapshot.NewIterator(index.family(), EntriesWithPrefix(prefix));
   uint64_t documents = 0;
   StoredPostings* list = nullptr;
   for (tallies->SeekToFirst(); tallies->Valid(); tallies->Next()) {

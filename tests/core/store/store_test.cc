@@ -1,5 +1,6 @@
 #include "core/store/store.h"
 
+#include <atomic>
 #include <map>
 #include <random>
 #include <thread>
@@ -157,6 +158,75 @@ TEST_CASE_METHOD(StoreTest, "A cache-only read of a cold table would block") {
   CHECK(Must(snapshot->Get(family_, "a", value)));
   CHECK(Must(snapshot->Get(family_, "a", value, ReadMode::kCacheOnly)));
   CHECK(value == "1");
+}
+
+TEST_CASE_METHOD(StoreTest, "A cache-only scan stops at a cold table, and skips nothing") {
+  constexpr int kKeys = 4000;
+  store_.reset();
+  store_ = Must(Store::Open({.plain_directory = directory_.path(),
+                             .table_bytes = 64 << 10,
+                             .compression = Compression::kNone}));
+  for (const int first : {0, 1}) {
+    Must(store_->Commit({}, [&](Transaction& transaction) {
+      for (int n = first; n < kKeys; n += 2) {
+        transaction.Put(family_, fmt::format("k{:04}", n), std::string(100, 'v'));
+      }
+      return Status();
+    }));
+    Must(store_->Flush("users"));
+  }
+  Must(store_->Compact("users", {}));
+  Put("k9999", "in memory");
+
+  const auto scan = [&](int most, ReadMode mode, bool never_cleared = true) -> Result<int> {
+    const auto keys = store_->Latest()->NewIterator(family_, {"k", "l", never_cleared}, mode);
+    int count = 0;
+    for (keys->SeekToFirst(); keys->Valid() && ++count < most;) keys->Next();
+    THEMIS_TRY(keys->status());
+    return count;
+  };
+  // Steps of less than a block end at each table's last block once.
+  for (int warm = 1; warm < kKeys - 200; warm += 20) {
+    REQUIRE(Must(scan(warm, ReadMode::kNormal)) == warm);
+    REQUIRE(Must(scan(warm, ReadMode::kCacheOnly)) == warm);
+    REQUIRE(MustFail(scan(2 * kKeys, ReadMode::kCacheOnly)).code() == Code::kWouldBlock);
+  }
+  CHECK(Must(scan(2 * kKeys, ReadMode::kNormal)) == kKeys + 1);
+  CHECK(Must(scan(2 * kKeys, ReadMode::kCacheOnly)) == kKeys + 1);
+  CHECK(MustFail(scan(1, ReadMode::kCacheOnly, false)).code() == Code::kWouldBlock);
+}
+
+TEST_CASE_METHOD(StoreTest, "Records stay right while several threads push them out of the cache") {
+  constexpr int kKeys = 12'000;
+  store_.reset();
+  store_ = Must(Store::Open({.plain_directory = directory_.path(), .memory_bytes = 4 << 20}));
+  const auto value_of = [](const std::string& key) {
+    return key + std::string(std::stoi(key) % 50 == 0 ? 4090 : 700, 'v');
+  };
+  Must(store_->Commit({}, [&](Transaction& transaction) {
+    for (int n = 0; n < kKeys; ++n) {
+      transaction.Put(family_, std::to_string(n), value_of(std::to_string(n)));
+    }
+    return Status();
+  }));
+  Must(store_->Flush("users"));
+
+  std::atomic<int> wrong = 0;
+  const auto read = [&](int seed) {
+    std::mt19937 random(seed);
+    for (int round = 0; round < 1000; ++round) {
+      std::vector<std::string> keys(10);
+      for (std::string& key : keys) key = std::to_string(random() % kKeys);
+      const auto values = Must(store_->Latest()->GetMany(family_, keys));
+      for (size_t i = 0; i < keys.size(); ++i) wrong += values[i] == value_of(keys[i]) ? 0 : 1;
+    }
+  };
+  {
+    const std::jthread second(read, 2);
+    const std::jthread third(read, 3);
+    read(1);
+  }
+  CHECK(wrong == 0);
 }
 
 TEST_CASE_METHOD(StoreTest, "Each snapshot reads its own values, whatever others have cached") {
