@@ -97,6 +97,12 @@ Result<CollectionReader> ReaderFor(const Database& database, const Request& requ
   return viewpoint.Serve(request.collection());
 }
 
+FilterLimits FilterLimitsFor(const Request& request, const DatabaseOptions& options) {
+  FilterLimits limits = options.filter;
+  limits.allows_slow = request.may_block;
+  return limits;
+}
+
 Result<Value> ParseBody(const Request& request, const DatabaseOptions& options) {
   // The server has already held the body to its limit.
   return ParseJson(request.body.empty() ? "{}" : request.body,
@@ -122,7 +128,7 @@ Result<Query> QueryParameters(const Request& request, const DatabaseOptions& opt
   THEMIS_ASSIGN(query.page, PageParameters(request));
   THEMIS_ASSIGN(query.projection, ProjectionParameter(request));
   if (const std::optional<std::string_view> where = request.Parameter("where")) {
-    THEMIS_ASSIGN(query.filter, ParseWhere(*where, options.filter));
+    THEMIS_ASSIGN(query.filter, ParseWhere(*where, FilterLimitsFor(request, options)));
   }
   if (const std::optional<std::string_view> sort = request.Parameter("sort")) {
     THEMIS_ASSIGN(query.order, SortOrder::Parse(SplitList(*sort)));

@@ -46,6 +46,9 @@ Result<Viewpoint> ViewpointFor(const Database& database, const Request& request,
 Result<CollectionReader> ReaderFor(const Database& database, const Request& request,
                                    ValueView body = {});
 
+// On a network thread, nothing slow is allowed.
+FilterLimits FilterLimitsFor(const Request& request, const DatabaseOptions& options);
+
 // A body that is not itself a document, and may hold some. An empty one is `{}`.
 Result<Value> ParseBody(const Request& request, const DatabaseOptions& options);
 

@@ -13,9 +13,13 @@
 #include "core/filter/filter_member.h"
 #include "core/query/aggregate.h"
 #include "core/query/count.h"
+#include "core/record/brief_snapshot.h"
 
 namespace themis {
 namespace {
+
+// A longer request can hold enough conditions to take long over a few documents.
+constexpr size_t kMaxInlineRequestBytes = 1024;
 
 // What every request body here has.
 struct Selection {
@@ -42,7 +46,8 @@ Result<Selection> ParseSelection(const Database& database, const Request& reques
   Selection selection;
   THEMIS_ASSIGN(selection.body, ParseBody(request, database.options()));
   THEMIS_TRY(CheckMembers(selection.body, what, known));
-  THEMIS_ASSIGN(selection.filter, FilterMember(selection.body, database.options().filter));
+  THEMIS_ASSIGN(selection.filter,
+                FilterMember(selection.body, FilterLimitsFor(request, database.options())));
   THEMIS_ASSIGN(selection.index, IndexMember(selection.body));
   THEMIS_ASSIGN(selection.explain, BoolMember(selection.body, "explain", false));
   return selection;
@@ -54,10 +59,31 @@ Result<PageRequest> PageMembers(ValueView body) {
   return PageRequest{static_cast<size_t>(limit), std::string(cursor.value_or(""))};
 }
 
+// Most pages take less time than passing them to another thread would, so a network thread tries
+// first. Whatever stops it, the pool has the last word.
+Handler TriedInline(Handler handler) {
+  return [handler = std::move(handler)](const Request& request) -> Result<Response> {
+    if (request.may_block) return handler(request);
+    if (request.target.size() + request.body.size() <= kMaxInlineRequestBytes) {
+      if (Result<Response> reply = handler(request)) return reply;
+    }
+    return Error(Code::kWouldBlock, "the query may take long");
+  };
+}
+
+Result<CollectionReader> PageReader(const Database& database, const Request& request,
+                                    ValueView body = {}) {
+  THEMIS_ASSIGN(CollectionReader reader, ReaderFor(database, request, body));
+  if (request.may_block) return reader;
+  if (reader.NeedsScan()) return Error(Code::kWouldBlock, "one step may pass over many versions");
+  reader.snapshot = ReadingBriefly(std::move(reader.snapshot));
+  return reader;
+}
+
 Result<Response> List(Database& database, const Request& request) {
   THEMIS_ASSIGN(Query query, QueryParameters(request, database.options()));
   THEMIS_ASSIGN(const bool meta, request.BoolParameter("meta", false));
-  THEMIS_ASSIGN(const CollectionReader reader, ReaderFor(database, request));
+  THEMIS_ASSIGN(const CollectionReader reader, PageReader(database, request));
   const QueryBudget budget = database.NewBudget(request.stop);
   const std::string_view prefix = request.Parameter("prefix").value_or("");
   const std::optional<std::string_view> delimiter = request.Parameter("delimiter");
@@ -88,7 +114,7 @@ Result<Response> Find(Database& database, const Request& request) {
     THEMIS_ASSIGN(const std::vector<std::string> fields, StringsMember(body, "fields"));
     THEMIS_ASSIGN(query.projection, Projection::Parse(fields));
   }
-  THEMIS_ASSIGN(const CollectionReader reader, ReaderFor(database, request, body));
+  THEMIS_ASSIGN(const CollectionReader reader, PageReader(database, request, body));
   THEMIS_ASSIGN(const Page page, RunQuery(reader, query, database.NewBudget(request.stop)));
   ObjectReply reply;
   reply.Documents(page.hits, meta).NextCursor(page.next_cursor);
@@ -178,7 +204,17 @@ void AddQueryRoutes(RouteTable& routes, Database& database) {
               .scope = Scope::kCollection,
               .parameters = {"where", "sort", "fields", "prefix", "delimiter", "limit", "cursor",
                              "snapshot", "as_of", "include_deleted", "meta"},
-              .handler = std::bind_front(List, std::ref(database))});
+              .run = Run::kInline,
+              .handler = TriedInline(std::bind_front(List, std::ref(database)))});
+  routes.Add({.method = Method::kPost,
+              .pattern = "/api/v1/collections/{collection}/query",
+              .summary = "Find, sort and page documents",
+              .role = Role::kRead,
+              .scope = Scope::kCollection,
+              .parameters = {"as_of", "include_deleted", "meta"},
+              .body = Body::kJson,
+              .run = Run::kInline,
+              .handler = TriedInline(std::bind_front(Find, std::ref(database)))});
 
   const auto add = [&](std::string_view pattern, Role role, auto* handler,
                        std::vector<std::string_view> parameters, std::string_view summary) {
@@ -191,8 +227,6 @@ void AddQueryRoutes(RouteTable& routes, Database& database) {
                 .body = Body::kJson,
                 .handler = std::bind_front(handler, std::ref(database))});
   };
-  add("/api/v1/collections/{collection}/query", Role::kRead, Find,
-      {"as_of", "include_deleted", "meta"}, "Find, sort and page documents");
   add("/api/v1/collections/{collection}/count", Role::kRead, CountMatches,
       {"as_of", "include_deleted"}, "Count the documents that match");
   add("/api/v1/collections/{collection}/aggregate", Role::kRead, Group,

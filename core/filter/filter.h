@@ -72,6 +72,7 @@ struct Filter {
 struct FilterLimits {
   size_t max_terms = 10'000;  // conditions, and the entries of their lists
   size_t max_depth = 100;
+  bool allows_slow = true;  // patterns and regions, which can take long to prepare or to apply
 };
 
 // MongoDB's form: {"age":{"$gte":18}}. Both parsers fail with kInvalidRequest.

@@ -143,6 +143,8 @@ Result<Filter> Mod(const Place& place, ValueView pair) {
   return filter;
 }
 
+Error TooSlow() { return {Code::kWouldBlock, "the filter may take long"}; }
+
 Result<Filter> GeoWithin(const Place& place, ValueView shape) {
   Result<GeoRegion> region = GeoRegion::Parse(shape);
   if (!region) return region.error().Within("$geoWithin on " + Excerpt(place.path.text()));
@@ -252,7 +254,7 @@ Result<Filter> FilterParser::Operator(const Place& place, std::string_view name,
   if (name == "$mod") return Mod(place, operand);
   if (name == "$geoWithin") {
     THEMIS_TRY(Count(operand.payload().size() / kGeometryBytesPerTerm));
-    return GeoWithin(place, operand);
+    return limits_.allows_slow ? GeoWithin(place, operand) : TooSlow();
   }
   return Error(Code::kInvalidRequest,
                "{} on {} is not an operator; use $eq, $ne, $gt, $gte, $lt, $lte, $in, $nin, "
@@ -295,6 +297,7 @@ Result<Filter> FilterParser::Regex(const Place& place, ValueView source, ValueVi
   if (!options.missing() && !options.is_string()) {
     return Needs(place, "$options", "a string", options);
   }
+  if (!limits_.allows_slow) return TooSlow();
   THEMIS_ASSIGN(Pattern pattern, Pattern::Compile(source.AsString(), options.AsString()));
   THEMIS_TRY(Count(pattern.size() / kInstructionsPerTerm));
   return Filter{.op = Op::kRegex, .path = place.path, .pattern = std::move(pattern)};

@@ -8,6 +8,7 @@
 #include "core/index/value_index.h"
 #include "core/query/count.h"
 #include "core/query/cursor.h"
+#include "core/record/brief_snapshot.h"
 #include "tests/core/database/test_database.h"
 #include "tests/support/eventually.h"
 #include "tests/support/results.h"
@@ -372,6 +373,26 @@ TEST_CASE("records in a newer format are refused") {
   CHECK(MustFail(database.reader().Get("a", buffer)).code() == Code::kUnsupportedFormat);
   database.Close();
   CHECK_THROWS_WITH(database.Open(), Catch::Contains("collection 'c'") && Catch::Contains("newer"));
+}
+
+TEST_CASE("A brief read gives a small page from memory, and would block for more") {
+  TestDatabase database;
+  database.AddIndex("n", R"({"fields":["n"]})");
+  database.PutNumbered(3000);
+  const auto briefly = [&](std::string_view where) {
+    CollectionReader reader = database.reader();
+    reader.snapshot = ReadingBriefly(reader.snapshot);
+    return RunQuery(reader, {.filter = Must(ParseWhere(where))}, database->NewBudget());
+  };
+  CHECK(Must(briefly("n >= 10 && n < 30")).hits.size() == 20);
+  CHECK(Must(briefly("_id >= '2000'")).hits.size() == 100);
+  CHECK(MustFail(briefly("other == 1")).code() == Code::kWouldBlock);
+
+  database.Close();
+  database.Open();
+  CHECK(MustFail(briefly("n == 7")).code() == Code::kWouldBlock);
+  CHECK(database.Ids(R"({"n":7})") == std::vector<std::string>{"0007"});
+  CHECK(Must(briefly("n == 7")).hits.size() == 1);
 }
 
 }  // namespace

@@ -16,6 +16,7 @@
 #include "core/query/aggregate.h"
 #include "core/query/count.h"
 #include "core/query/view_reader.h"
+#include "core/record/brief_snapshot.h"
 #include "tests/core/database/random_data.h"
 #include "tests/core/database/test_database.h"
 #include "tests/support/results.h"
@@ -155,12 +156,25 @@ class Workload {
       INFO("with the index '" << choice.name << "' in mode " << static_cast<int>(choice.mode));
       aggregation.index = query.index = choice;
       REQUIRE(Must(database.TryIds(query)) == expected);
+      CheckBriefly(reader, query, expected);
       const Count count = Must(CountDocuments(reader, query.filter, choice, budget));
       REQUIRE(count.count == expected.size());
       if (choice.mode != IndexChoice::Mode::kAny) continue;
       REQUIRE(Text(Must(Aggregate(reader, aggregation, budget))) == groups);
       chosen.insert(count.report.index_names.begin(), count.report.index_names.end());
     }
+  }
+
+  void CheckBriefly(CollectionReader reader, const Query& query,
+                    const std::vector<std::string>& expected) {
+    reader.snapshot = ReadingBriefly(reader.snapshot);
+    const Result<Page> page = RunQuery(reader, query, database->NewBudget());
+    if (!page) {
+      REQUIRE(page.error().code() == Code::kWouldBlock);
+      return;
+    }
+    REQUIRE(page->next_cursor.has_value() == (page->hits.size() < expected.size()));
+    for (size_t i = 0; i < page->hits.size(); ++i) REQUIRE(page->hits[i].id == expected.at(i));
   }
 
   // The planner's choice, a scan, every index that narrows or orders, and now and then another.

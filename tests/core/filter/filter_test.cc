@@ -140,6 +140,14 @@ TEST_CASE("Terms and depth are limited in both languages") {
   CHECK(!ParseWhere("a in " + std::string(100'000, '[')));
 }
 
+TEST_CASE("Patterns and regions can be refused before they are prepared") {
+  const FilterLimits quick = {.allows_slow = false};
+  CHECK(ParseFilter(FromJson(R"({"a":{"$gt":1}})"), quick));
+  for (const char* slow : {R"({"a":{"$not":{"$regex":"("}}})", R"({"a":{"$geoWithin":{}}})"}) {
+    CHECK(MustFail(ParseFilter(FromJson(slow), quick)).code() == Code::kWouldBlock);
+  }
+}
+
 TEST_CASE("An expression gives the tree of its JSON form") {
   const auto row = GENERATE(table<std::string, std::string>({
       {"s == 'a' && (p > 100 || q <= -1.5) && r in ['b', \"a\"]",
