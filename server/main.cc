@@ -15,6 +15,12 @@
 #include "server/commands/offline_commands.h"
 #include "server/config/settings_table.h"
 
+// jemalloc reads this. By its defaults, each thread's arena keeps what is freed for ten seconds,
+// and as the cache's blocks move between threads the process outgrows its budget by half.
+extern "C" {
+const char* malloc_conf = "narenas:1,dirty_decay_ms:1000,thp:never";
+}
+
 namespace themis {
 namespace {
 
