@@ -75,6 +75,10 @@ class ThemisContender:
 
     def prepare(self):
         self.server.client.post("/admin/compact", wait=3600).expect(200)
+        # Reads each document by its key, as a server that has been in use for a while has.
+        everyone = {"where": "age >= 0 && score >= 0", "use_index": "age"}
+        expect(self.server.client.post("/collections/users/count", everyone).json,
+               {"count": self.data.count})
         for number, document in self.data.samples:
             stored = self.server.client.get(f"/collections/users/documents/{document_id(number)}")
             expect({**stored.json, "_version": None}, {**document, "_version": None})
@@ -121,7 +125,9 @@ class PostgresContender:
 
     def prepare(self):
         self.postgres.sql("""VACUUM (FREEZE, ANALYZE) users; CHECKPOINT;
-                             ALTER TABLE users RESET (autovacuum_enabled);""")
+                             ALTER TABLE users RESET (autovacuum_enabled);
+                             CREATE EXTENSION pg_prewarm;
+                             SELECT pg_prewarm(oid) FROM pg_class WHERE relname LIKE 'users%';""")
         for number, document in self.data.samples[:10]:
             [[stored]] = self.postgres.sql(f"SELECT doc FROM users WHERE id = {number}")
             expect(json.loads(stored), document)
