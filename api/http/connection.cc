@@ -67,6 +67,9 @@ Task<void> Connection::Serve() {
   const Transfer handshake = co_await channel_.Handshake(SteadyClock::now() + stall_timeout());
   if (handshake != Transfer::kDone) co_return;
   while (keep_alive_) {
+    // Pipelined requests need no read, so other connections would never get their turn.
+    if (!channel_.input().empty())
+      co_await asio::post(channel_.executor(), asio::use_awaitable_t<Executor>());
     BeginRequest();
     Status head = ParseHead();
     while (head && !parser_.head_done()) {

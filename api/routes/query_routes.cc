@@ -18,7 +18,7 @@
 namespace themis {
 namespace {
 
-// A longer request can hold enough conditions to take long over a few documents.
+// A longer request can take long to parse and to plan.
 constexpr size_t kMaxInlineRequestBytes = 1024;
 
 // What every request body here has.
@@ -71,19 +71,26 @@ Handler TriedInline(Handler handler) {
   };
 }
 
+size_t CountConditions(const Filter& filter) {
+  size_t count = filter.op > Op::kNot ? 1 : 0;
+  for (const Filter& child : filter.children) count += CountConditions(child);
+  return count;
+}
+
 Result<CollectionReader> PageReader(const Database& database, const Request& request,
-                                    ValueView body = {}) {
+                                    const Query& query, ValueView body = {}) {
   THEMIS_ASSIGN(CollectionReader reader, ReaderFor(database, request, body));
   if (request.may_block) return reader;
   if (reader.NeedsScan()) return Error(Code::kWouldBlock, "one step may pass over many versions");
-  reader.snapshot = ReadingBriefly(std::move(reader.snapshot));
+  reader.snapshot = ReadingBriefly(std::move(reader.snapshot),
+                                   CountConditions(query.filter) + query.order.fields.size());
   return reader;
 }
 
 Result<Response> List(Database& database, const Request& request) {
   THEMIS_ASSIGN(Query query, QueryParameters(request, database.options()));
   THEMIS_ASSIGN(const bool meta, request.BoolParameter("meta", false));
-  THEMIS_ASSIGN(const CollectionReader reader, PageReader(database, request));
+  THEMIS_ASSIGN(const CollectionReader reader, PageReader(database, request, query));
   const QueryBudget budget = database.NewBudget(request.stop);
   const std::string_view prefix = request.Parameter("prefix").value_or("");
   const std::optional<std::string_view> delimiter = request.Parameter("delimiter");
@@ -114,7 +121,7 @@ Result<Response> Find(Database& database, const Request& request) {
     THEMIS_ASSIGN(const std::vector<std::string> fields, StringsMember(body, "fields"));
     THEMIS_ASSIGN(query.projection, Projection::Parse(fields));
   }
-  THEMIS_ASSIGN(const CollectionReader reader, PageReader(database, request, body));
+  THEMIS_ASSIGN(const CollectionReader reader, PageReader(database, request, query, body));
   THEMIS_ASSIGN(const Page page, RunQuery(reader, query, database.NewBudget(request.stop)));
   ObjectReply reply;
   reply.Documents(page.hits, meta).NextCursor(page.next_cursor);

@@ -1,5 +1,6 @@
 #include "core/record/brief_snapshot.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "core/record/layered_snapshot.h"
@@ -12,14 +13,17 @@ constexpr size_t kBytesPerKey = 256;
 
 class Allowance {
  public:
+  explicit Allowance(size_t passes) : passes_(passes) {}
+
   // False from the first read that exceeds it.
   bool Spend(size_t value_bytes) {
-    return (spent_bytes_ += kBytesPerKey + value_bytes) <= kAllowedBytes;
+    return (spent_bytes_ += kBytesPerKey + passes_ * value_bytes) <= kAllowedBytes;
   }
 
   static Error Exceeded() { return {Code::kWouldBlock, "there is much to read"}; }
 
  private:
+  const size_t passes_;
   size_t spent_bytes_ = 0;
 };
 
@@ -69,7 +73,8 @@ class BriefIterator final : public Iterator {
 
 class BriefSnapshot final : public LayeredSnapshot {
  public:
-  using LayeredSnapshot::LayeredSnapshot;
+  BriefSnapshot(SnapshotPtr snapshot, size_t passes)
+      : LayeredSnapshot(std::move(snapshot)), allowance_(std::make_shared<Allowance>(passes)) {}
 
   Result<bool> Get(FamilyId family, std::string_view key, std::string& value,
                    ReadMode /*mode*/) const override {
@@ -101,13 +106,13 @@ class BriefSnapshot final : public LayeredSnapshot {
   }
 
  private:
-  const std::shared_ptr<Allowance> allowance_ = std::make_shared<Allowance>();
+  const std::shared_ptr<Allowance> allowance_;
 };
 
 }  // namespace
 
-SnapshotPtr ReadingBriefly(SnapshotPtr snapshot) {
-  return std::make_shared<BriefSnapshot>(std::move(snapshot));
+SnapshotPtr ReadingBriefly(SnapshotPtr snapshot, size_t passes) {
+  return std::make_shared<BriefSnapshot>(std::move(snapshot), std::max<size_t>(passes, 1));
 }
 
 }  // namespace themis

@@ -5,6 +5,7 @@ namespace themis {
 Result<std::vector<std::optional<std::string>>> LayeredSnapshot::GetMany(
     FamilyId family, std::span<const std::string> keys, ReadMode mode) const {
   auto values = below_->GetMany(family, keys, mode);
+  if (!values && values.error().code() == Code::kWouldBlock) return values;
   if (!values) values.emplace(keys.size());  // they may all be found elsewhere
   std::string value;
   for (size_t i = 0; i < keys.size(); ++i) {

@@ -2,7 +2,9 @@
 
 #include "api/http/http_server.h"
 
+#include <arpa/inet.h>
 #include <curl/curl.h>
+#include <unistd.h>
 
 #include <atomic>
 #include <future>
@@ -43,12 +45,12 @@ size_t Append(char* bytes, size_t size, size_t count, void* out) {
 
 class ServerWithRoute {
  protected:
-  void Start(Route route) {
+  void Start(Route route, size_t threads = 2) {
     route.pattern = "/test";
     route.role = Role::kRead;
     routes.Add(std::move(route));
     Must(server->Bind());
-    Must(server->Start(routes, policy, 2));
+    Must(server->Start(routes, policy, threads));
   }
 
   Answer Fetch(const Call& call = {}) const {
@@ -100,6 +102,27 @@ class ServerWithRoute {
   Jobs jobs{SystemClock()};
   RouteTable routes;
   std::unique_ptr<HttpServer> server = Must(HttpServer::Create("127.0.0.1:0"));
+};
+
+class BareConnection {
+ public:
+  explicit BareConnection(const std::string& address) {
+    const sockaddr_in peer = {.sin_family = AF_INET,
+                              .sin_port = htons(std::stoi(address.substr(address.find(':') + 1))),
+                              .sin_addr = {htonl(INADDR_LOOPBACK)}};
+    REQUIRE(connect(socket_, reinterpret_cast<const sockaddr*>(&peer), sizeof peer) == 0);
+  }
+  ~BareConnection() { close(socket_); }
+
+  // Sends all the requests at once, and reads no reply.
+  void Get(std::string_view target, int times = 1) const {
+    std::string bytes;
+    while (times-- > 0) bytes += fmt::format("GET {} HTTP/1.1\r\nHost: localhost\r\n\r\n", target);
+    THEMIS_CHECK(write(socket_, bytes.data(), bytes.size()) == std::ssize(bytes));
+  }
+
+ private:
+  const int socket_ = socket(AF_INET, SOCK_STREAM, 0);
 };
 
 std::string Numbers(int count) {
@@ -306,6 +329,27 @@ TEST_CASE_METHOD(ServerWithRoute, "A call waits for its job, or else answers 202
   }
   may_end = true;
   jobs.Shutdown();
+}
+
+TEST_CASE_METHOD(ServerWithRoute, "Pipelined requests take turns with other connections") {
+  constexpr int kPipelined = 40;
+  std::optional<BareConnection> other;
+  std::atomic<int> answered = 0;
+  std::atomic<int> before_other = 0;
+  Start({.parameters = {"other"},
+         .run = Run::kInline,
+         .handler = [&](const Request& request) -> Result<Response> {
+           if (request.Parameter("other")) before_other = answered.load();
+           if (++answered == 2) other->Get("/test?other=1");
+           return Response();
+         }},
+        /*threads=*/1);
+  other.emplace(server->address()).Get("/test");
+  REQUIRE(Eventually([&] { return answered == 1; }));
+  const BareConnection busy(server->address());
+  busy.Get("/test", kPipelined);
+  REQUIRE(Eventually([&] { return answered == kPipelined + 2; }));
+  CHECK(before_other < kPipelined / 2);
 }
 
 }  // namespace

@@ -26,7 +26,11 @@ IndexName Named(std::string name) { return {"c", IndexClass::kIndex, std::move(n
 
 bool HasKeys(TestDatabase& database, KeyKind kind) {
   const CollectionReader reader = database.reader();
-  return Must(RangeWalk(reader, {KeyRange::WithPrefix(KeySchema::Begin(kind))}).Next());
+  const auto keys =
+      reader.snapshot->NewIterator(reader.family, KeyRange::WithPrefix(KeySchema::Begin(kind)));
+  keys->SeekToFirst();
+  Must(keys->status());
+  return keys->Valid();
 }
 
 // Changes the store behind the database's back.
@@ -379,13 +383,14 @@ TEST_CASE("A brief read gives a small page from memory, and would block for more
   TestDatabase database;
   database.AddIndex("n", R"({"fields":["n"]})");
   database.PutNumbered(3000);
-  const auto briefly = [&](std::string_view where) {
+  const auto briefly = [&](std::string_view where, size_t passes = 1) {
     CollectionReader reader = database.reader();
-    reader.snapshot = ReadingBriefly(reader.snapshot);
+    reader.snapshot = ReadingBriefly(reader.snapshot, passes);
     return RunQuery(reader, {.filter = Must(ParseWhere(where))}, database->NewBudget());
   };
   CHECK(Must(briefly("n >= 10 && n < 30")).hits.size() == 20);
   CHECK(Must(briefly("_id >= '2000'")).hits.size() == 100);
+  CHECK(MustFail(briefly("_id >= '2000'", 200)).code() == Code::kWouldBlock);
   CHECK(MustFail(briefly("other == 1")).code() == Code::kWouldBlock);
 
   database.Close();

@@ -167,7 +167,7 @@ class Workload {
 
   void CheckBriefly(CollectionReader reader, const Query& query,
                     const std::vector<std::string>& expected) {
-    reader.snapshot = ReadingBriefly(reader.snapshot);
+    reader.snapshot = ReadingBriefly(reader.snapshot, 1);
     const Result<Page> page = RunQuery(reader, query, database->NewBudget());
     if (!page) {
       REQUIRE(page.error().code() == Code::kWouldBlock);
