@@ -172,24 +172,30 @@ void Committer::CommitGroup(std::deque<Request>& requests) {
   // A new instance has made durable whatever it found, so its version settles each outcome.
   const bool settled = !published && engine_.health();
   ++groups_;
+  std::vector<Result<Version>> outcomes;
+  outcomes.reserve(group.size());
+  for (const auto& [done, applied] : group)
+    outcomes.push_back(Conclude(applied, published, settled));
   const WakeBatch replies;
-  for (auto& [done, applied] : group) {
-    if (published && !applied) {
-      done(std::move(applied.error()));
-    } else if (published || (settled && applied && applied->version <= engine_.version())) {
-      commits_ += applied->wrote ? 1 : 0;
-      const Status confirmed = engine_.Confirm(*applied);
-      done(confirmed ? Result<Version>(applied->version)
-                     : confirmed.error().Within("the write was applied").As(Code::kOutcomeUnknown));
-    } else if (!settled && applied && applied->wrote) {
-      done(published.error().Within("the write may or may not last").As(Code::kOutcomeUnknown));
-    } else {
-      const bool full = published.error().code() == Code::kDiskFull;
-      done(published.error()
-               .Within("nothing was written")
-               .As(full ? Code::kDiskFull : Code::kUnavailable));
-    }
+  for (size_t i = 0; i < group.size(); ++i) group[i].first(std::move(outcomes[i]));
+}
+
+Result<Version> Committer::Conclude(const Result<Engine::Applied>& applied, const Status& published,
+                                    bool settled) {
+  if (published && !applied) return applied.error();
+  if (published || (settled && applied && applied->version <= engine_.version())) {
+    commits_ += applied->wrote ? 1 : 0;
+    const Status confirmed = engine_.Confirm(*applied);
+    if (confirmed) return applied->version;
+    return confirmed.error().Within("the write was applied").As(Code::kOutcomeUnknown);
   }
+  if (!settled && applied && applied->wrote) {
+    return published.error().Within("the write may or may not last").As(Code::kOutcomeUnknown);
+  }
+  const bool full = published.error().code() == Code::kDiskFull;
+  return published.error()
+      .Within("nothing was written")
+      .As(full ? Code::kDiskFull : Code::kUnavailable);
 }
 
 void Committer::CollectMetrics(MetricsWriter& out) const {

@@ -46,6 +46,9 @@ class Committer {
   void RecoverIfDue();
   // Takes requests from the front of `requests`, at least one.
   void CommitGroup(std::deque<Request>& requests);
+  // What a member of a group is told. It may wait for more copies of the log.
+  Result<Version> Conclude(const Result<Engine::Applied>& applied, const Status& published,
+                           bool settled);
   void Gather(size_t gathered, std::deque<Request>& requests);
   void NoteSync(std::chrono::steady_clock::time_point began, size_t taken);
 
