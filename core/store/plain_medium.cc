@@ -8,6 +8,7 @@
 #include <filesystem>
 
 #include "core/store/medium.h"
+#include "core/store/read_watch.h"
 #include "core/store/rocks_status.h"
 #include "core/store/wal_hold.h"
 
@@ -18,6 +19,26 @@ using rocksdb::IODebugContext;
 using rocksdb::IOOptions;
 using rocksdb::IOStatus;
 
+IOStatus Watched(IOStatus status) {
+  if (!status.ok()) ReadWatch::Report(FromRocks(status).error());
+  return status;
+}
+
+class PlainTableFile final : public rocksdb::FSRandomAccessFileOwnerWrapper {
+ public:
+  using FSRandomAccessFileOwnerWrapper::FSRandomAccessFileOwnerWrapper;
+
+  IOStatus Read(uint64_t offset, size_t size, const IOOptions& options, rocksdb::Slice* bytes,
+                char* scratch, IODebugContext* debug) const override {
+    return Watched(target()->Read(offset, size, options, bytes, scratch, debug));
+  }
+  // RocksDB would call readahead(), which can wait for the disk, even in a cache-only scan.
+  IOStatus Prefetch(uint64_t /*offset*/, size_t /*size*/, const IOOptions& /*options*/,
+                    IODebugContext* /*debug*/) override {
+    return IOStatus::NotSupported();
+  }
+};
+
 class FencedFileSystem final : public rocksdb::FileSystemWrapper {
  public:
   FencedFileSystem() : FileSystemWrapper(FileSystem::Default()) {}
@@ -25,6 +46,13 @@ class FencedFileSystem final : public rocksdb::FileSystemWrapper {
   const char* Name() const override { return "FencedFileSystem"; }
   void Fence() { fenced_ = true; }
 
+  IOStatus NewRandomAccessFile(const std::string& path, const rocksdb::FileOptions& options,
+                               std::unique_ptr<rocksdb::FSRandomAccessFile>* file,
+                               IODebugContext* debug) override {
+    IOStatus opened = Watched(target()->NewRandomAccessFile(path, options, file, debug));
+    if (opened.ok()) *file = std::make_unique<PlainTableFile>(std::move(*file));
+    return opened;
+  }
   IOStatus NewWritableFile(const std::string& path, const rocksdb::FileOptions& options,
                            std::unique_ptr<rocksdb::FSWritableFile>* file,
                            IODebugContext* debug) override {

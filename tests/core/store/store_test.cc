@@ -1,6 +1,10 @@
 #include "core/store/store.h"
 
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <atomic>
+#include <filesystem>
 #include <map>
 #include <random>
 #include <thread>
@@ -29,6 +33,24 @@ class StoreTest {
       transaction.Put(family_, key, value);
       return Status();
     }));
+  }
+
+  // They all lie in one level.
+  void FillSmallTables(int keys) {
+    store_.reset();
+    store_ = Must(Store::Open({.plain_directory = directory_.path(),
+                               .table_bytes = 64 << 10,
+                               .compression = Compression::kNone}));
+    for (const int first : {0, 1}) {
+      Must(store_->Commit({}, [&](Transaction& transaction) {
+        for (int n = first; n < keys; n += 2) {
+          transaction.Put(family_, fmt::format("k{:04}", n), std::string(100, 'v'));
+        }
+        return Status();
+      }));
+      Must(store_->Flush("users"));
+    }
+    Must(store_->Compact("users", {}));
   }
 
   std::string Dump(const Snapshot& snapshot) const {
@@ -162,20 +184,7 @@ TEST_CASE_METHOD(StoreTest, "A cache-only read of a cold table would block") {
 
 TEST_CASE_METHOD(StoreTest, "A cache-only scan stops at a cold table, and skips nothing") {
   constexpr int kKeys = 4000;
-  store_.reset();
-  store_ = Must(Store::Open({.plain_directory = directory_.path(),
-                             .table_bytes = 64 << 10,
-                             .compression = Compression::kNone}));
-  for (const int first : {0, 1}) {
-    Must(store_->Commit({}, [&](Transaction& transaction) {
-      for (int n = first; n < kKeys; n += 2) {
-        transaction.Put(family_, fmt::format("k{:04}", n), std::string(100, 'v'));
-      }
-      return Status();
-    }));
-    Must(store_->Flush("users"));
-  }
-  Must(store_->Compact("users", {}));
+  FillSmallTables(kKeys);
   Put("k9999", "in memory");
 
   const auto scan = [&](int most, ReadMode mode, bool never_cleared = true) -> Result<int> {
@@ -194,6 +203,29 @@ TEST_CASE_METHOD(StoreTest, "A cache-only scan stops at a cold table, and skips 
   CHECK(Must(scan(2 * kKeys, ReadMode::kNormal)) == kKeys + 1);
   CHECK(Must(scan(2 * kKeys, ReadMode::kCacheOnly)) == kKeys + 1);
   CHECK(MustFail(scan(1, ReadMode::kCacheOnly, false)).code() == Code::kWouldBlock);
+}
+
+TEST_CASE_METHOD(StoreTest, "A scan of a plain directory fails at any table that it cannot read") {
+  FillSmallTables(4000);
+
+  const int unreadable = open("/", O_RDONLY | O_DIRECTORY);
+  int tables = 0;
+  for (int descriptor = 0; descriptor < 200; ++descriptor) {
+    std::error_code closed;
+    const auto file =
+        std::filesystem::read_symlink(fmt::format("/proc/self/fd/{}", descriptor), closed);
+    if (file.extension() != ".sst" || std::filesystem::file_size(file) < 16 << 10) continue;
+    ++tables;
+    const int saved = dup(descriptor);
+    dup2(unreadable, descriptor);
+    const auto keys = store_->Latest()->NewIterator(family_, {}, ReadMode::kBulk);
+    for (keys->SeekToFirst(); keys->Valid();) keys->Next();
+    CHECK(!keys->status());
+    dup2(saved, descriptor);
+    close(saved);
+  }
+  close(unreadable);
+  CHECK(tables > 3);
 }
 
 TEST_CASE_METHOD(StoreTest, "Records stay right while several threads push them out of the cache") {
