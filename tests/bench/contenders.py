@@ -4,6 +4,7 @@ A method that is named after a piece of work runs one turn of it, and gives a Ra
 """
 
 import csv
+import itertools
 import json
 import random
 import socket
@@ -16,6 +17,8 @@ from postgres import Postgres
 
 COUNTED_SCORE = 900
 COUNTS_IN_A_TURN = 3
+# A turn of writes is this many times as long, so that flushes and compactions fall within it.
+WRITE_TURNS = 5
 
 
 class Data:
@@ -41,7 +44,7 @@ def expect(got, wanted):
 
 
 def timed(count, action, cpu):
-    started, cpu_before = time.perf_counter(), cpu()
+    cpu_before, started = cpu(), time.perf_counter()
     action()
     seconds = time.perf_counter() - started
     return Rate(count / seconds, count / max(cpu() - cpu_before, 0.01))
@@ -90,7 +93,7 @@ class ThemisContender:
         return mix(self.server, self.data.count, self.seconds, query=1).rate
 
     def durable_upsert(self):
-        return mix(self.server, self.data.count, self.seconds, upsert=1).rate
+        return mix(self.server, self.data.count, WRITE_TURNS * self.seconds, upsert=1).rate
 
     def unindexed_count(self):
         def count():
@@ -109,8 +112,8 @@ class PostgresContender:
         self.data, self.seconds = data, options.seconds
         self.postgres = stack.enter_context(Postgres(
             fsync="on", autovacuum="on", shared_buffers=f"{options.memory_mb}MB",
-            max_wal_size="16GB"))
-        self.best_clients = {}
+            max_wal_size="16GB", checkpoint_timeout="1d", commit_siblings=1))
+        self.best_setups = {}
 
     def bulk_import(self):
         self.postgres.sql("""DROP TABLE IF EXISTS users;
@@ -132,14 +135,22 @@ class PostgresContender:
             [[stored]] = self.postgres.sql(f"SELECT doc FROM users WHERE id = {number}")
             expect(json.loads(stored), document)
 
-    def _bench(self, statement, **variables):
-        def run(clients):
-            return self.postgres.bench(statement, self.seconds, clients, **variables)
+    def _bench(self, statement, writes=False, **variables):
+        def run(setup, seconds):
+            clients, delay = setup
+            self.postgres.sql(f"ALTER ROLE bench SET commit_delay = {delay}")
+            return self.postgres.bench(statement, seconds, clients, **variables)
 
-        if statement not in self.best_clients:
-            run(8)
-            self.best_clients[statement] = max((4, 8, 32), key=run)
-        return run(self.best_clients[statement])
+        seconds = self.seconds * (WRITE_TURNS if writes else 1)
+        if statement not in self.best_setups:
+            setups = list(itertools.product((4, 8, 32), (0, 200, 1000) if writes else (0,)))
+            # The first write to each page after a checkpoint logs all of it.
+            run(setups[-1], 2 * seconds)
+            rounds = [{setup: run(setup, 1) for setup in setups} for _ in range(3)]
+            best = max(setups, key=lambda setup: sum(rates[setup].per_second for rates in rounds))
+            print(f"PostgreSQL does best with {best[0]} clients and commit_delay = {best[1]}")
+            self.best_setups[statement] = best
+        return run(self.best_setups[statement], seconds)
 
     def point_read(self):
         return self._bench("SELECT doc FROM users WHERE id = :id",
@@ -156,7 +167,7 @@ class PostgresContender:
         text = text.replace('"AGE"', "' || :age || '")
         text = text.replace("CITY", "' || lpad(:city, 3, '0') || '")
         return self._bench(f"INSERT INTO users VALUES (:id, ('{text}')::jsonb) "
-                           "ON CONFLICT (id) DO UPDATE SET doc = excluded.doc",
+                           "ON CONFLICT (id) DO UPDATE SET doc = excluded.doc", writes=True,
                            id=f"random(0, {self.data.count - 1})", age="random(18, 89)",
                            city="random(0, 999)")
 

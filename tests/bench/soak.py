@@ -34,10 +34,10 @@ def soak(server, count, options, report):
         samples.append((turn.rate.per_second, *held))
     rates, descriptors, threads = zip(*samples)
     report.figure("requests", statistics.median(rates), "a second")
-    report.figure("compacted",
-                  (server.metric("rocksdb_compaction_write_bytes_total") - compacted) / 1e6, "MB")
-    report.figure("scrubbed", server.metric("blob_scrub_bytes_total") / 1e6, "MB")
-    report.figure("expired", server.metric("ttl_deleted_total"), "documents")
+    report.at_least("MB compacted",
+                    (server.metric("rocksdb_compaction_write_bytes_total") - compacted) / 1e6, 1)
+    report.at_least("MB scrubbed", server.metric("blob_scrub_bytes_total") / 1e6, 1)
+    report.at_least("documents expired", server.metric("ttl_deleted_total"), 1)
     report.at_most("peak memory, MB", peak_memory_mb(server.process),
                    1.25 * options.memory_mb + 100)
     half = len(samples) // 2
@@ -54,24 +54,27 @@ def reads_during_repair(server, count, report):
     server.client.post("/admin/compact", wait=3600).expect(200)
     wait_until_quiet()
     p99_ms()
-    healthy = statistics.median(p99_ms() for _ in range(5))
+    healthy = [p99_ms() for _ in range(10)]
     shutil.rmtree(server.data_dirs[0])
     while server.client.get("/health").json["status"] == "ok":
         time.sleep(0.1)
     server.data_dirs[0].mkdir()
-    job, turns = server.client.post("/admin/targets/disk1/replace", wait=0).expect(202).json, []
+    job = server.client.post("/admin/targets/disk1/replace", wait=0).expect(202).json
+    turns = [p99_ms()]
     while job_runs(server, job):
         turns.append(p99_ms())
-    report.figure("read p99", healthy, "ms")
-    report.figure("repaired", server.metric("blob_repair_bytes_total") / 1e6,
-                  f"MB in about {2 * len(turns)} seconds")
-    report.at_most("p99 during the repair, against that", statistics.median(turns) / healthy, 2)
+    report.at_least(f"MB repaired in about {2 * len(turns)} seconds",
+                    server.metric("blob_repair_bytes_total") / 1e6, 1)
+    for when, delays in (("before", healthy), ("during", turns)):
+        report.figure(f"read p99 {when} the repair", statistics.median(delays),
+                      f"ms, and {max(delays):.2f} in the worst turn")
+    report.at_most("during against before", statistics.median(turns) / statistics.median(healthy), 2)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=int, default=20)
-    parser.add_argument("--memory-mb", type=int, default=128)
+    parser.add_argument("--memory-mb", type=int, default=256)
     options = parser.parse_args()
 
     report = Report()
