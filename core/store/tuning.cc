@@ -64,6 +64,10 @@ Tuning::Tuning(const StoreOptions& options)
   table.block_size = 16 << 10;  // scans gain more than reads by key lose, which have a cache
   table.cache_index_and_filter_blocks = true;
   table.pin_l0_filter_and_index_blocks_in_cache = true;
+  // A table's whole filter can be megabytes, and each read of a key would load it again once the
+  // cache could not keep them all.
+  table.index_type = rocksdb::BlockBasedTableOptions::kTwoLevelIndexSearch;
+  table.partition_filters = true;
   table.checksum = rocksdb::kXXH3;  // Debian's build has no hardware CRC32C
   table.data_block_index_type = rocksdb::BlockBasedTableOptions::kDataBlockBinaryAndHash;
   if (options.bloom_bits_per_key > 0) {

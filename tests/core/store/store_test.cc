@@ -5,6 +5,7 @@
 
 #include <atomic>
 #include <filesystem>
+#include <fstream>
 #include <map>
 #include <random>
 #include <thread>
@@ -226,6 +227,32 @@ TEST_CASE_METHOD(StoreTest, "A scan of a plain directory fails at any table that
   }
   close(unreadable);
   CHECK(tables > 3);
+}
+
+TEST_CASE_METHOD(StoreTest, "A read by key loads little of a filter that the cache cannot hold") {
+  constexpr int kKeys = 300'000;
+  store_.reset();
+  store_ = Must(Store::Open({.plain_directory = directory_.path(), .memory_bytes = 4 << 20}));
+  Must(store_->Commit({}, [&](Transaction& transaction) {
+    for (int n = 0; n < kKeys; ++n) transaction.Put(family_, fmt::format("{:06}", n), "");
+    return Status();
+  }));
+  Must(store_->Flush("users"));
+  Must(store_->Compact("users", {}));
+
+  const auto bytes_read = [] {
+    std::string name;
+    int64_t count = 0;
+    std::ifstream("/proc/thread-self/io") >> name >> count;
+    REQUIRE(name == "rchar:");
+    return count;
+  };
+  const int64_t before = bytes_read();
+  std::string value;
+  for (int n = 0; n < kKeys; n += kKeys / 100) {
+    REQUIRE(!Must(store_->Latest()->Get(family_, fmt::format("{:06}x", n), value)));
+  }
+  CHECK(bytes_read() - before < 100 * (32 << 10));
 }
 
 TEST_CASE_METHOD(StoreTest, "Records stay right while several threads push them out of the cache") {
