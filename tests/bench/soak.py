@@ -49,7 +49,7 @@ def soak(server, count, options, report):
 
 def reads_during_repair(server, count, report):
     def p99_ms():
-        return mix(server, count, 2, read=1).p99_ms
+        return mix(server, count, 1, read=1).p99_ms
 
     server.client.post("/admin/compact", wait=3600).expect(200)
     wait_until_quiet()
@@ -63,12 +63,14 @@ def reads_during_repair(server, count, report):
     turns = [p99_ms()]
     while job_runs(server, job):
         turns.append(p99_ms())
-    report.at_least(f"MB repaired in about {2 * len(turns)} seconds",
+    turns = turns[:-1] or turns  # the last one outlasted the repair
+    report.at_least(f"MB repaired in about {len(turns)} seconds",
                     server.metric("blob_repair_bytes_total") / 1e6, 1)
     for when, delays in (("before", healthy), ("during", turns)):
         report.figure(f"read p99 {when} the repair", statistics.median(delays),
                       f"ms, and {max(delays):.2f} in the worst turn")
-    report.at_most("during against before", statistics.median(turns) / statistics.median(healthy), 2)
+    report.at_most("during against before",
+                   statistics.median(turns) / statistics.median(healthy), 2)
 
 
 def main():
