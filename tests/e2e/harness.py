@@ -26,7 +26,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = os.environ.get("THEMISDB_BINARY", str(ROOT / "build" / "themisdb"))
-TIMEOUT_SECONDS = 60
+TIMEOUT_SECONDS = int(os.environ.get("THEMISDB_TEST_TIMEOUT_SECONDS", 60))
 
 
 def quote(segment):
@@ -58,10 +58,18 @@ def environment(**variables):
                if not name.startswith(("THEMISDB_", "AWS_"))}, **variables}
 
 
+def check_no_sanitizer_report(output):
+    """The exit status would not do: a process may be killed, or be expected to fail."""
+    if re.search(r"(ERROR|WARNING|FATAL): \w+Sanitizer|:\d+: runtime error: ", output):
+        raise AssertionError(f"a sanitizer found a fault:\n{output}")
+
+
 def run_command(*arguments, env=None, **options):
     """Runs `themisdb ARGUMENTS` to its end."""
     options = {"capture_output": True, "text": True, "timeout": TIMEOUT_SECONDS, **options}
-    return subprocess.run([BINARY, *map(str, arguments)], env=environment(**env or {}), **options)
+    run = subprocess.run([BINARY, *map(str, arguments)], env=environment(**env or {}), **options)
+    check_no_sanitizer_report(str(run.stderr))
+    return run
 
 
 def make_certificate(folder, key_file="key.pem"):
@@ -180,6 +188,8 @@ class Server:
     def try_start(self, *extra_flags):
         """True once it serves on a free port, false if it exits. `log` then says why."""
         assert not self.running
+        if self.process:
+            check_no_sanitizer_report(self.log)
         command = [*self.wrapper, self.binary, "serve", "--listen", self.listen,
                    "--config", self.config_dir, *self.flags, *extra_flags]
         for data_dir in self.data_dirs:
@@ -222,6 +232,8 @@ class Server:
                 self.stop()
             elif self.process and self.process.returncode not in (0, 1, -signal.SIGKILL):
                 raise AssertionError(f"the server crashed:\n{self.log}")
+            if self.process:
+                check_no_sanitizer_report(self.log)
         finally:
             if self.running:
                 self.kill()
