@@ -174,7 +174,8 @@ void BlobRedundancyManager::ScrubImageIfDue(const std::stop_token& stop) {
     return;
   image_scrubbed_ms_ = now_ms;
   RateLimit limit;
-  Ignore(shipper_->Verify(/*repair=*/true, {stop, &limit, settings->repair_bytes_per_second}));
+  const Rate rate = [this] { return context_.settings()->repair_bytes_per_second; };
+  Ignore(shipper_->Verify(/*repair=*/true, {stop, &limit, rate}));
 }
 
 void BlobRedundancyManager::Watch() {

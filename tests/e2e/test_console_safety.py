@@ -170,11 +170,9 @@ class Safety(ConsoleTest, DiskTest):
         self.assertEqual((after["tier"], len(after["locations"])), ("hot", 5))
 
     def test_a_job_shows_its_progress_and_can_be_cancelled(self):
-        self.start(6)
+        self.start(6, config={
+            "storage_redundancy.yaml": {"global": {"repair_rate_mb_per_second": 0.01}}})
         self.write_tables(1000, size=4000)
-        self.server.write_config("storage_redundancy.yaml",
-                                 {"global": {"repair_rate_mb_per_second": 0.01}})
-        self.server.restart()
         self.visit()
         self.browser.click("Scrub")
         self.browser.see("scrub running")

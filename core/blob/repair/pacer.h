@@ -1,9 +1,11 @@
 // Keeps upkeep under a rate limit, and gives it places to stop.
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <condition_variable>
 #include <cstdint>
+#include <functional>
 #include <mutex>
 #include <stop_token>
 
@@ -11,14 +13,29 @@
 
 namespace themis {
 
+// Bytes a second, or 0 for no limit.
+using Rate = std::function<uint64_t()>;
+
 // Shared by all the work that one limit covers. Thread-safe.
 class RateLimit {
  public:
-  // Waits until so many more bytes are due, or a stop is requested.
-  void Wait(uint64_t bytes, uint64_t bytes_per_second, const std::stop_token& stop) {
-    using Steady = std::chrono::steady_clock;
-    const std::chrono::duration<double> cost(static_cast<double>(bytes) /
-                                             static_cast<double>(bytes_per_second));
+  // Waits until so many more bytes are due, or a stop is requested. It asks for the rate again
+  // after each tenth of a second's worth, so a new one applies to work that is under way.
+  void Wait(uint64_t bytes, const Rate& rate, const std::stop_token& stop) {
+    while (bytes > 0 && !stop.stop_requested()) {
+      const uint64_t bytes_per_second = rate();
+      if (bytes_per_second == 0) return;
+      const uint64_t slice = std::min(bytes, bytes_per_second / 10 + 1);
+      Pay(Seconds(static_cast<double>(slice) / static_cast<double>(bytes_per_second)), stop);
+      bytes -= slice;
+    }
+  }
+
+ private:
+  using Steady = std::chrono::steady_clock;
+  using Seconds = std::chrono::duration<double>;
+
+  void Pay(Seconds cost, const std::stop_token& stop) {
     std::unique_lock lock(mutex_);
     // A little credit lets the time spent on the work itself count.
     due_ = std::max(due_, Steady::now() - std::chrono::milliseconds(100)) +
@@ -27,22 +44,25 @@ class RateLimit {
     never_.wait_until(lock, stop, due, [] { return false; });
   }
 
- private:
   std::mutex mutex_;
   std::condition_variable_any never_;
-  std::chrono::steady_clock::time_point due_;
+  Steady::time_point due_;
 };
+
+inline Status CheckNotCancelled(const std::stop_token& stop) {
+  if (stop.stop_requested()) return Error(Code::kCancelled, "it was cancelled");
+  return {};
+}
 
 struct Pacer {
   std::stop_token stop;
   RateLimit* limit = nullptr;
-  uint64_t bytes_per_second = 0;  // 0 for no limit
+  Rate rate;  // needed with a limit
 
   // kCancelled if a stop has been requested.
   Status Spend(uint64_t bytes) const {
-    if (limit != nullptr && bytes_per_second != 0) limit->Wait(bytes, bytes_per_second, stop);
-    if (stop.stop_requested()) return Error(Code::kCancelled, "it was cancelled");
-    return {};
+    if (limit != nullptr) limit->Wait(bytes, rate, stop);
+    return CheckNotCancelled(stop);
   }
 };
 

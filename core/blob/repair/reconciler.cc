@@ -25,11 +25,17 @@ bool IsOpenLog(const BlobRecord& blob) { return blob.form == BlobForm::kOpenLog;
 // The sole right to work on one blob.
 class Reconciler::Turn {
  public:
-  Turn(Reconciler& reconciler, BlobId id) : reconciler_(reconciler), id_(id) {
+  Turn(Reconciler& reconciler, BlobId id, Manner manner, const std::stop_token& stop)
+      : reconciler_(reconciler), id_(id) {
     std::unique_lock lock(reconciler_.mutex_);
-    reconciler_.turn_ended_.wait(lock, [&] { return reconciler_.busy_.insert(id_).second; });
+    std::multiset<BlobId>& hurried = reconciler_.hurried_;
+    const auto mark = manner.limited ? hurried.end() : hurried.insert(id_);
+    taken_ = reconciler_.turn_ended_.wait(lock, stop,
+                                          [&] { return reconciler_.busy_.insert(id_).second; });
+    if (mark != hurried.end()) hurried.erase(mark);
   }
   ~Turn() {
+    if (!taken_) return;
     const std::lock_guard lock(reconciler_.mutex_);
     reconciler_.busy_.erase(id_);
     reconciler_.turn_ended_.notify_all();
@@ -37,13 +43,22 @@ class Reconciler::Turn {
   Turn(const Turn&) = delete;
   Turn& operator=(const Turn&) = delete;
 
+  // False only if a stop was requested.
+  bool taken() const { return taken_; }
+
  private:
   Reconciler& reconciler_;
   const BlobId id_;
+  bool taken_ = false;
 };
 
-Pacer Reconciler::PacerFor(bool limited, const std::stop_token& stop) {
-  return {stop, &limit_, limited ? context_.settings()->repair_bytes_per_second : 0};
+Pacer Reconciler::PacerFor(BlobId id, bool limited, const std::stop_token& stop) {
+  if (!limited) return {stop};
+  return {stop, &limit_, [this, id] {
+            const uint64_t rate = context_.settings()->repair_bytes_per_second;
+            const std::lock_guard lock(mutex_);
+            return hurried_.contains(id) ? 0 : rate;
+          }};
 }
 
 std::vector<BlobId> Reconciler::Backlog(const Survey& survey, const Filter& filter,
@@ -64,12 +79,14 @@ std::vector<BlobId> Reconciler::Backlog(const Survey& survey, const Filter& filt
 }
 
 Status Reconciler::SettleOne(BlobId id, Manner manner, const std::stop_token& stop) {
-  const Turn turn(*this, id);
+  const Turn turn(*this, id, manner, stop);
+  if (!turn.taken()) return CheckNotCancelled(stop);
   return SettleInTurn(id, manner, stop);
 }
 
 Status Reconciler::SettleInBackground(BlobId id, Manner manner, const std::stop_token& stop) {
-  const Turn turn(*this, id);
+  const Turn turn(*this, id, manner, stop);
+  if (!turn.taken()) return CheckNotCancelled(stop);
   const Survey survey = context_.survey();
   if (IsPaused(id, survey)) return {};
   Status outcome = SettleInTurn(id, manner, stop);
@@ -88,7 +105,7 @@ Status Reconciler::SettleInTurn(BlobId id, Manner manner, const std::stop_token&
     const auto plan = blob ? PlanRepair(survey, *blob, manner.impatient) : std::nullopt;
     if (!plan) break;
     THEMIS_TRY(context_.catalog().Settle());  // nothing is copied that could not be committed
-    outcome = CarryOut(context_, files_, blob, *plan, PacerFor(manner.limited, stop));
+    outcome = CarryOut(context_, files_, blob, *plan, PacerFor(id, manner.limited, stop));
     if (!outcome && outcome.error().code() != Code::kUnavailable &&
         outcome.error().code() != Code::kIoError) {
       break;
@@ -116,7 +133,7 @@ Status Reconciler::Settle(const Filter& filter, Manner manner, const Progress& p
     while (others.size() + 1 < std::min(kBlobsAtOnce, backlog.size())) others.emplace_back(work);
     work();
   }
-  THEMIS_TRY(Pacer{progress.stop}.Spend(0));
+  THEMIS_TRY(CheckNotCancelled(progress.stop));
   return first;
 }
 
@@ -171,12 +188,13 @@ bool Reconciler::Round(const std::stop_token& stop) {
 }
 
 Result<Verdict> Reconciler::Verify(BlobId id, Manner manner, const std::stop_token& stop) {
-  const Turn turn(*this, id);
+  const Turn turn(*this, id, manner, stop);
+  if (!turn.taken()) return CheckNotCancelled(stop).error();
   const BlobPtr blob = context_.catalog().state()->Find(id);
   if (!blob) return Verdict{.complete = false};
   // An open log's turn must be short, because a lost copy may be waiting for it.
   Result<Verdict> verdict =
-      VerifyBlob(context_, files_, blob, PacerFor(manner.limited && !IsOpenLog(*blob), stop));
+      VerifyBlob(context_, files_, blob, PacerFor(id, manner.limited && !IsOpenLog(*blob), stop));
   if (verdict && verdict->corrupt > 0) {
     SetPaused(id, context_.survey(), manner.report_only ? kHoldMs : 0);
   }

@@ -55,7 +55,7 @@ class Reconciler {
   Status SettleInTurn(BlobId id, Manner manner, const std::stop_token& stop);
   // Does nothing while the blob is paused, and pauses it after a failure.
   Status SettleInBackground(BlobId id, Manner manner, const std::stop_token& stop);
-  Pacer PacerFor(bool limited, const std::stop_token& stop);
+  Pacer PacerFor(BlobId id, bool limited, const std::stop_token& stop);
   bool IsPaused(BlobId id, const Survey& survey);
   void SetPaused(BlobId id, const Survey& survey, int64_t pause_ms);
   void RecheckUnreadable(const std::stop_token& stop);
@@ -67,6 +67,8 @@ class Reconciler {
   std::mutex mutex_;
   std::condition_variable_any turn_ended_;
   std::set<BlobId> busy_;
+  // Work without a limit waits for these, so whoever has the turn goes without one too.
+  std::multiset<BlobId> hurried_;
   std::map<BlobId, Pause> paused_;
 };
 

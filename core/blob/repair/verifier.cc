@@ -99,7 +99,7 @@ Result<Verdict> VerifySegments(BlobContext& context, const BlobPtr& blob, const 
   if (!current || current->form != BlobForm::kSegmented) return Verdict{.complete = false};
   const Status read = LogCursor().Advance(
       context, current, [&](std::string_view bytes) { return pacer.Spend(bytes.size()); });
-  THEMIS_TRY(pacer.Spend(0));
+  THEMIS_TRY(CheckNotCancelled(pacer.stop));
   if (!read && read.error().code() != Code::kDataLost) return Verdict{.complete = false};
   context.counters().scrubbed_bytes += current->size_bytes;
   context.findings().NoteReadable(blob->id, read.has_value());

@@ -40,7 +40,7 @@ Status CopyJob::End() {
 void CopyJob::Work(const std::stop_token& stop) {
   NameThisThread("zone-copy");
   for (size_t i = next_++; i < blobs_.size(); i = next_++) {
-    Status copied = Pacer{stop}.Spend(0);
+    Status copied = CheckNotCancelled(stop);
     if (copied) copied = Copy(blobs_[i], stop);
     const std::lock_guard lock(mutex_);
     if (outcome_) outcome_ = std::move(copied);
@@ -63,7 +63,7 @@ Status CopyJob::Copy(const BlobPtr& blob, const std::stop_token& stop) {
     THEMIS_ASSIGN(const size_t read, stream.Read(buffer.size(), buffer.data()));
     if (read == 0) break;
     THEMIS_TRY(writer.Append({buffer.data(), read}));
-    THEMIS_TRY(Pacer{stop}.Spend(0));
+    THEMIS_TRY(CheckNotCancelled(stop));
   }
   THEMIS_ASSIGN(BlobRecord written, writer.Finish(/*need_all=*/true));
   const BlobPtr copy = std::make_shared<BlobRecord>(std::move(written));

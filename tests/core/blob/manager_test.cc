@@ -1,6 +1,8 @@
 #include "core/blob/manager.h"
 
 #include <bit>
+#include <future>
+#include <thread>
 
 #include "core/base/log.h"
 #include "tests/simulator/memory_target.h"
@@ -275,6 +277,48 @@ TEST_CASE_METHOD(BlobTest, "A log that grows while it is read ends where it ende
   CHECK(bytes == "first");
   append("later");
   CHECK(Must(stream->Read(bytes.size(), bytes.data())) == 0);
+}
+
+TEST_CASE_METHOD(BlobTest, "A scrub that would take an hour at its rate holds nothing up") {
+  using std::chrono_literals::operator""ms;
+  AddDisks(3);
+  settings_.repair_bytes_per_second = 100;
+  Open();
+  Write("f", Noise(400'000));
+  std::stop_source stop_slow;
+  std::stop_source stop_other;
+  const auto scrub = [&](const std::stop_source& stop) {
+    return std::async(std::launch::async, [this, token = stop.get_token()] {
+      return blobs_->Scrub(/*repair=*/true, {token});
+    });
+  };
+  const auto ends = [&](const auto& work) {
+    const bool ended = work.wait_for(30'000ms) == std::future_status::ready;
+    stop_slow.request_stop();
+    return ended;
+  };
+  auto slow = scrub(stop_slow);
+  REQUIRE(slow.wait_for(200ms) == std::future_status::timeout);
+
+  SECTION("a repair of the same blob") {
+    auto repair = std::async(std::launch::async,
+                             [this, id = Record("f").id] { return blobs_->Repair(id, {}); });
+    CHECK(ends(repair));
+    Must(repair.get());
+  }
+  SECTION("the cancelling of work that waits for the blob") {
+    auto other = scrub(stop_other);
+    CHECK(other.wait_for(200ms) == std::future_status::timeout);
+    stop_other.request_stop();
+    CHECK(ends(other));
+    CHECK(MustFail(other.get()).code() == Code::kCancelled);
+  }
+  SECTION("a higher rate") {
+    settings_.repair_bytes_per_second = 100'000'000;
+    blobs_->Reconfigure(settings_);
+    CHECK(ends(slow));
+    CHECK(Must(slow.get()).checked == 1);
+  }
 }
 
 }  // namespace
