@@ -80,6 +80,7 @@ long double ExactNumber(ValueView number) {
 
 int Compare(ValueView a, ValueView b) {
   if (a.type() == Type::kInt && b.type() == Type::kInt) return Order(a.AsInt(), b.AsInt());
+  if (IsExactAsDouble(a) && IsExactAsDouble(b)) return Order(a.AsDouble(), b.AsDouble());
   const Rank rank = RankOf(a);
   if (const int order = Order(rank, RankOf(b))) return order;
   switch (rank) {

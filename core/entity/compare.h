@@ -25,6 +25,13 @@ Rank RankOf(ValueView value);
 // Any number, in a type that holds every 64-bit integer and every double exactly.
 long double ExactNumber(ValueView number);
 
+// True of most numbers, and quicker to work with than ExactNumber().
+inline bool IsExactAsDouble(ValueView value) {
+  constexpr size_t kMostBytes = 7;  // of seven bits each
+  return value.type() == Type::kDouble ||
+         (value.type() == Type::kInt && value.payload().size() <= kMostBytes);
+}
+
 // Negative, zero or positive. The order of an object's fields counts.
 int Compare(ValueView a, ValueView b);
 

@@ -32,11 +32,15 @@ void AppendString(std::string& key, std::string_view text) {
 
 // The greatest double that is not above the number, then the rest, which is below 2,048.
 void AppendNumber(std::string& key, ValueView number) {
-  const long double exact = ExactNumber(number);
-  auto floor = static_cast<double>(exact);
-  if (floor > exact) floor = std::nextafter(floor, -std::numeric_limits<double>::infinity());
+  double floor = number.AsDouble();
+  uint16_t rest = 0;
+  if (!IsExactAsDouble(number)) {
+    const long double exact = ExactNumber(number);
+    if (floor > exact) floor = std::nextafter(floor, -std::numeric_limits<double>::infinity());
+    rest = static_cast<uint16_t>(exact - floor);
+  }
   PutFixed(key, ToOrdered(std::bit_cast<uint64_t>(floor == 0 ? 0.0 : floor)));
-  PutFixed(key, number.is_integer() ? static_cast<uint16_t>(exact - floor) : uint16_t{0});
+  PutFixed(key, rest);
 }
 
 void AppendVector(std::string& key, ValueView vector) {

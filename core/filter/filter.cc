@@ -26,25 +26,10 @@ Filter Join(Op op, std::vector<Filter> filters) {
   return joined;
 }
 
-// Most numbers compare as doubles, which spares a scan the exact way.
-std::optional<double> ExactDouble(const ValueView& value) {
-  if (value.type() == Type::kDouble) return std::bit_cast<double>(value.AsUint());
-  constexpr size_t kMostBytes = 7;  // of seven bits each
-  if (value.type() != Type::kInt || value.payload().size() > kMostBytes) return std::nullopt;
-  return static_cast<double>(value.AsInt());
-}
-
 bool InRange(Op op, const ValueView& value, const ValueView& operand) {
-  const std::optional<double> a = ExactDouble(value);
-  const std::optional<double> b = ExactDouble(operand);
-  int order = 0;
-  if (a && b) {
-    order = static_cast<int>(*a > *b) - static_cast<int>(*a < *b);
-  } else if (value.type() == operand.type() || RankOf(value) == RankOf(operand)) {
-    order = Compare(value, operand);
-  } else {
-    return false;
-  }
+  const bool numbers = value.is_number() && operand.is_number();
+  if (!numbers && value.type() != operand.type() && RankOf(value) != RankOf(operand)) return false;
+  const int order = Compare(value, operand);
   if (order == 0) return op != Op::kLt && op != Op::kGt;
   return order < 0 ? op == Op::kLt || op == Op::kLte : op == Op::kGt || op == Op::kGte;
 }
@@ -80,18 +65,14 @@ bool AnyElement(ValueView array, Test test) {
 }
 
 // The commonest condition compares a top-level field that is no array, and needs no walk.
-[[gnu::flatten]] std::optional<bool> ComparePlainField(const Filter& filter, ValueView fields) {
+std::optional<bool> ComparePlainField(const Filter& filter, ValueView fields) {
   if (filter.op < Op::kEq || filter.op > Op::kGte || filter.path.parts().size() != 1 ||
       filter.path.is_id()) {
     return std::nullopt;
   }
-  const std::string_view name = filter.path.parts().front();
-  for (const Field field : fields.fields()) {
-    if (field.name != name) continue;
-    if (field.value.is_array()) return std::nullopt;
-    return InRange(filter.op, field.value, filter.operand);
-  }
-  return filter.Accepts({});
+  const ValueView value = fields.Find(filter.path.parts().front());
+  if (value.is_array()) return std::nullopt;
+  return InRange(filter.op, value.missing() ? ValueView::Null() : value, filter.operand);
 }
 
 bool MatchesChild(const Filter& child, const DocumentView& root) { return child.Matches(root); }
@@ -142,7 +123,7 @@ bool MatchesElement(const Filter& filter, ValueView element) {
   return MatchesFrom(filter, element);
 }
 
-[[gnu::noinline]] bool Filter::Accepts(ValueView value) const {
+bool Filter::Accepts(ValueView value) const {
   const ValueView or_null = value.missing() ? ValueView::Null() : value;
   switch (op) {
     case Op::kEq:
