@@ -6,6 +6,8 @@ else()
   set(rocksdb ${ROCKSDB_LIBRARY})
 endif()
 
+find_package(absl REQUIRED)
+
 themis_library(store
   PUBLIC themis_base themis_blob
-  PRIVATE ${rocksdb})
+  PRIVATE ${rocksdb} absl::flat_hash_map)

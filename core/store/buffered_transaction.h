@@ -1,15 +1,15 @@
 #pragma once
 
 #include <map>
-#include <optional>
 #include <vector>
 
 #include "core/store/instance.h"
+#include "core/store/pending_writes.h"
 #include "core/store/transaction.h"
 
 namespace themis {
 
-// Keeps its writes in memory, sorted, and lays them over what the instance holds.
+// Keeps its writes in memory, and lays them over what the instance holds.
 class BufferedTransaction final : public Transaction {
  public:
   BufferedTransaction(const View& view, Version version) : view_(view), version_(version) {}
@@ -28,29 +28,16 @@ class BufferedTransaction final : public Transaction {
   size_t size_bytes() const { return size_bytes_; }  // of a batch for it, roughly
   // Adds its mark, as the commit after `previous`, and its writes.
   Status AddTo(rocksdb::WriteBatch& batch, Version previous) const;
-  // Takes what it writes out of the record cache. It must be the next write to the instance.
-  void ForgetCached() const;
+  // Gives the instance the batch from AddTo(), and brings its record cache up to date.
+  Status Write(rocksdb::WriteBatch& batch) const;
   void RunCallbacks();
 
  private:
-  // The order of bytes. Keys are short, and a call of memcmp() would cost more than comparing them.
-  struct KeyLess {
-    using is_transparent = void;
-    bool operator()(std::string_view a, std::string_view b) const;
-  };
-  // A key with no value is deleted.
-  using Keys = std::map<std::string, std::optional<std::string>, KeyLess>;
-
-  struct FamilyWrites {
-    Keys keys;
-    std::vector<KeyRange> cleared;  // all came before the writes in `keys` that they cover
-  };
-
   Result<rocksdb::ColumnFamilyHandle*> HandleOf(FamilyId family) const;
 
   const View& view_;
   const Version version_;
-  std::map<FamilyId, FamilyWrites> writes_;
+  std::map<FamilyId, PendingWrites> writes_;
   size_t size_bytes_ = 0;
   std::vector<std::function<void()>> callbacks_;
 };

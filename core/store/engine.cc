@@ -242,8 +242,7 @@ Result<Engine::Applied> Engine::ApplyAs(Version version, const CommitOptions& op
   }
   version_ = version;
   unsynced_ = std::max(demand.concern, unsynced_.value_or(demand.concern));
-  transaction.ForgetCached();
-  if (const Status written = FromRocks(view_->instance->db().Write({}, &batch)); !written) {
+  if (const Status written = transaction.Write(batch); !written) {
     Ignore(Fail(written.error()));
   } else {
     transaction.RunCallbacks();

@@ -3,10 +3,8 @@
 #include <algorithm>
 #include <mutex>
 #include <utility>
-#include <vector>
 
 #include "core/base/coding.h"
-#include "core/store/record_table.h"
 
 namespace themis {
 namespace {
@@ -56,20 +54,26 @@ RecordCache::RecordCache(std::shared_ptr<rocksdb::Cache> cache,
     shard = std::make_shared<Shard>(cache_->GetCapacity() / shards_.size());
 }
 
-bool RecordCache::Find(const Place& place, Sequence read_at, std::string& value) const {
-  const RecordTable::Key key = KeyOf(place);
+bool RecordCache::Holds(const RecordTable::Key& key, Sequence read_at, std::string& value) const {
   Shard& shard = *shards_[key.hash % shards_.size()];
   std::unique_lock lock(shard.mutex);
+  shard.table.FetchRecord(key);  // so that its key and value are not waited for in turn
   const std::optional<RecordTable::Entry> entry = shard.table.Find(key);
   const bool holds =
-      entry && entry->stamp <= read_at && entry->stamp >= cleared_at_[FirstByte(place.key)];
+      entry && entry->stamp <= read_at && entry->stamp >= cleared_at_[FirstByte(key.bytes)];
   if (holds) value.assign(entry->value);
   lock.unlock();
   counts_->recordTick(holds ? rocksdb::ROW_CACHE_HIT : rocksdb::ROW_CACHE_MISS, 1);
   return holds;
 }
 
-void RecordCache::Expect(uint32_t column_family, std::span<const std::string> keys) const {
+bool RecordCache::Find(const Place& place, Sequence read_at, std::string& value) const {
+  return Holds(KeyOf(place), read_at, value);
+}
+
+std::vector<std::optional<std::string>> RecordCache::FindMany(uint32_t column_family,
+                                                              std::span<const std::string> keys,
+                                                              Sequence read_at) const {
   std::vector<RecordTable::Key> hashed;
   hashed.reserve(keys.size());
   for (const std::string& key : keys) hashed.push_back(KeyOf({column_family, key}));
@@ -80,9 +84,15 @@ void RecordCache::Expect(uint32_t column_family, std::span<const std::string> ke
       (shard.table.*fetch)(key);
     }
   }
+  std::vector<std::optional<std::string>> values(keys.size());
+  for (size_t i = 0; i < keys.size(); ++i) {
+    if (!Holds(hashed[i], read_at, values[i].emplace())) values[i].reset();
+  }
+  return values;
 }
 
 void RecordCache::Offer(const Place& place, Sequence read_at, std::string_view value) {
+  if (std::atomic<bool>& offered = offered_[FirstByte(place.key)]; !offered) offered = true;
   const RecordTable::Key key = KeyOf(place);
   const std::shared_ptr<Shard>& shard = shards_[key.hash % shards_.size()];
   std::unique_lock lock(shard->mutex);
@@ -99,12 +109,16 @@ void RecordCache::Offer(const Place& place, Sequence read_at, std::string_view v
       .PermitUncheckedError();
 }
 
-void RecordCache::Forget(const Place& place, Sequence written_at) {
+bool RecordCache::Forget(const Place& place, Sequence written_at) {
+  if (const uint8_t byte = FirstByte(place.key); !offered_[byte]) {
+    if (cleared_at_[byte] != written_at) cleared_at_[byte] = written_at;
+    return false;
+  }
   const RecordTable::Key key = KeyOf(place);
   Shard& shard = *shards_[key.hash % shards_.size()];
   const std::lock_guard lock(shard.mutex);
   shard.WrittenAt(key) = written_at;
-  shard.table.Erase(key);
+  return shard.table.Erase(key);
 }
 
 void RecordCache::ForgetRange(std::string_view begin, std::string_view end, Sequence written_at) {

@@ -10,9 +10,13 @@
 #include <atomic>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
+
+#include "core/store/record_table.h"
 
 namespace themis {
 
@@ -31,13 +35,16 @@ class RecordCache {
 
   // False if it does not know the value that a snapshot at `read_at` sees.
   bool Find(const Place& place, rocksdb::SequenceNumber read_at, std::string& value) const;
-  // Makes Find() quicker for these keys, by waiting for the memory of all at once.
-  void Expect(uint32_t column_family, std::span<const std::string> keys) const;
+  // Quicker than Find() for each, because it waits for the memory of all at once.
+  std::vector<std::optional<std::string>> FindMany(uint32_t column_family,
+                                                   std::span<const std::string> keys,
+                                                   rocksdb::SequenceNumber read_at) const;
   // Offers what a snapshot has read. That is dropped if the key may have been written since.
   void Offer(const Place& place, rocksdb::SequenceNumber read_at, std::string_view value);
 
   // Call these before a write that will have the sequence number `written_at` or a higher one.
-  void Forget(const Place& place, rocksdb::SequenceNumber written_at);
+  // Forget() gives true if it held the key.
+  bool Forget(const Place& place, rocksdb::SequenceNumber written_at);
   void ForgetRange(std::string_view begin, std::string_view end,
                    rocksdb::SequenceNumber written_at);
 
@@ -45,11 +52,17 @@ class RecordCache {
   struct Shard;
   struct ChargedSlab;
 
+  bool Holds(const RecordTable::Key& key, rocksdb::SequenceNumber read_at,
+             std::string& value) const;
+
   const std::shared_ptr<rocksdb::Cache> cache_;
   const std::shared_ptr<rocksdb::Statistics> counts_;
   std::array<std::shared_ptr<Shard>, 16> shards_;
   // The latest range deletion, for each first byte of a key. Older entries there are void.
   std::array<std::atomic<rocksdb::SequenceNumber>, 256> cleared_at_{};
+  // Most kinds of key, such as index entries, are never read singly. Until one with its first byte
+  // is, a write counts as a range deletion, which spares it the search.
+  std::array<std::atomic<bool>, 256> offered_{};
 };
 
 }  // namespace themis

@@ -63,8 +63,10 @@ std::optional<RecordTable::Entry> RecordTable::Find(const Key& key) const {
   return Entry{(*slot)->stamp, (*slot)->value()};
 }
 
-void RecordTable::Erase(const Key& key) {
-  if (const Record** slot = SlotOf(key)) *slot = nullptr;
+bool RecordTable::Erase(const Key& key) {
+  const Record** slot = SlotOf(key);
+  if (slot != nullptr) *slot = nullptr;
+  return slot != nullptr;
 }
 
 std::unique_ptr<RecordTable::Slab> RecordTable::Put(const Key& key, const Entry& entry) {

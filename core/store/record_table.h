@@ -38,7 +38,8 @@ class RecordTable {
 
   // The value lasts until the next change.
   std::optional<Entry> Find(const Key& key) const;
-  void Erase(const Key& key);
+  // False if it was absent.
+  bool Erase(const Key& key);
   // Gives the slab that was in use if the record did not fit it. The caller keeps that alive until
   // it has passed it to Release(), or the table is gone.
   std::unique_ptr<Slab> Put(const Key& key, const Entry& entry);

@@ -130,6 +130,8 @@ class RocksIterator final : public Iterator {
 
 class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this<RocksSnapshot> {
  public:
+  using Values = std::vector<std::optional<std::string>>;
+
   RocksSnapshot(ViewPtr view, Version version)
       : view_(std::move(view)),
         db_(view_->instance->db()),
@@ -149,44 +151,14 @@ class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this
     return GetUncached(family, handle, key, value, mode);
   }
 
-  Result<std::vector<std::optional<std::string>>> GetMany(FamilyId family,
-                                                          std::span<const std::string> keys,
-                                                          ReadMode mode) const override {
-    std::vector<std::optional<std::string>> values(keys.size());
+  Result<Values> GetMany(FamilyId family, std::span<const std::string> keys,
+                         ReadMode mode) const override {
     rocksdb::ColumnFamilyHandle* handle = view_->Find(family);
-    if (handle == nullptr || keys.empty()) return values;
-    const uint32_t id = handle->GetID();
-    records_.Expect(id, keys);
-    size_t uncached_bytes = 0;
-    std::vector<size_t> uncached;
-    std::vector<rocksdb::Slice> slices;
-    for (size_t i = 0; i < keys.size(); ++i) {
-      if (records_.Find({id, keys[i]}, sequence_, values[i].emplace())) continue;
-      bool found = false;
-      // RocksDB 7.8's MultiGet reads tables whatever its read tier.
-      if (SparesDisk(mode)) {
-        THEMIS_ASSIGN(found, GetUncached(family, handle, keys[i], *values[i], mode));
-        uncached_bytes += values[i]->size();
-        if (uncached_bytes > kMaxUncachedBytes) return Error(Code::kWouldBlock, "not cached");
-      } else {
-        uncached.push_back(i);
-        slices.emplace_back(keys[i]);
-      }
-      if (!found) values[i].reset();
-    }
-    if (uncached.empty()) return values;
-
-    std::vector<rocksdb::PinnableSlice> found(slices.size());
-    std::vector<rocksdb::Status> statuses(slices.size());
-    db_.MultiGet(OptionsFor(mode), handle, slices.size(), slices.data(), found.data(),
-                 statuses.data());
-    const bool fills_cache = FillsCache(family, mode);
-    for (size_t i = 0; i < slices.size(); ++i) {
-      if (statuses[i].IsNotFound()) continue;
-      THEMIS_TRY(FromRocks(statuses[i]));
-      const std::string& value = values[uncached[i]].emplace(found[i].data(), found[i].size());
-      if (fills_cache) records_.Offer({id, keys[uncached[i]]}, sequence_, value);
-    }
+    if (handle == nullptr) return Values(keys.size());
+    Values values = records_.FindMany(handle->GetID(), keys, sequence_);
+    // RocksDB 7.8's MultiGet reads tables whatever its read tier.
+    THEMIS_TRY(SparesDisk(mode) ? GetRestSingly(family, handle, keys, values, mode)
+                                : GetRestTogether(family, handle, keys, values, mode));
     return values;
   }
 
@@ -208,6 +180,44 @@ class RocksSnapshot final : public Snapshot, public std::enable_shared_from_this
   }
 
  private:
+  Status GetRestSingly(FamilyId family, rocksdb::ColumnFamilyHandle* handle,
+                       std::span<const std::string> keys, Values& values, ReadMode mode) const {
+    size_t read_bytes = 0;
+    for (size_t i = 0; i < keys.size(); ++i) {
+      if (values[i]) continue;
+      std::string value;
+      THEMIS_ASSIGN(const bool found, GetUncached(family, handle, keys[i], value, mode));
+      read_bytes += value.size();
+      if (read_bytes > kMaxUncachedBytes) return Error(Code::kWouldBlock, "not cached");
+      if (found) values[i] = std::move(value);
+    }
+    return {};
+  }
+
+  Status GetRestTogether(FamilyId family, rocksdb::ColumnFamilyHandle* handle,
+                         std::span<const std::string> keys, Values& values, ReadMode mode) const {
+    std::vector<size_t> rest;
+    std::vector<rocksdb::Slice> slices;
+    for (size_t i = 0; i < keys.size(); ++i) {
+      if (values[i]) continue;
+      rest.push_back(i);
+      slices.emplace_back(keys[i]);
+    }
+    if (rest.empty()) return {};
+    std::vector<rocksdb::PinnableSlice> found(rest.size());
+    std::vector<rocksdb::Status> statuses(rest.size());
+    db_.MultiGet(OptionsFor(mode), handle, rest.size(), slices.data(), found.data(),
+                 statuses.data());
+    const bool fills_cache = FillsCache(family, mode);
+    for (size_t i = 0; i < rest.size(); ++i) {
+      if (statuses[i].IsNotFound()) continue;
+      THEMIS_TRY(FromRocks(statuses[i]));
+      const std::string& value = values[rest[i]].emplace(found[i].data(), found[i].size());
+      if (fills_cache) records_.Offer({handle->GetID(), keys[rest[i]]}, sequence_, value);
+    }
+    return {};
+  }
+
   Result<bool> GetUncached(FamilyId family, rocksdb::ColumnFamilyHandle* handle,
                            std::string_view key, std::string& value, ReadMode mode) const {
     value.clear();
