@@ -76,6 +76,8 @@ class JsonSplitter {
           chunk.remove_prefix(1);
           continue;
         }
+        THEMIS_ASSIGN(const bool taken, TakeWholeLine(chunk));
+        if (taken) continue;
       }
       const size_t size = ScanRecord(chunk);
       // Past the limit only the size is kept, so the record can be skipped whatever its length.
@@ -138,6 +140,24 @@ class JsonSplitter {
     return {};
   }
 
+  // In most files each line is one document, which the parser confirms sooner than a scan would.
+  // After the first line that is not, this gives false.
+  Result<bool> TakeWholeLine(std::string_view& chunk) {
+    if (!has_whole_lines_) return false;
+    std::string_view text = chunk.substr(0, chunk.find('\n'));
+    const bool is_whole = text.size() < chunk.size();
+    if (text.ends_with('\r')) text.remove_suffix(1);
+    has_whole_lines_ = text.find('\r') == std::string_view::npos;
+    if (!is_whole || !has_whole_lines_) return false;
+    Result<Value> object = ParseJson(text, {max_text_bytes_, options_.limits.max_depth});
+    if (!object) return has_whole_lines_ = false;
+    lines_.Pass(text.back());
+    chunk.remove_prefix(text.size());
+    state_ = State::kBetween;
+    THEMIS_TRY(sink_.Add(record_line_, DocumentOf(std::move(*object))));
+    return true;
+  }
+
   // Whether a character outside strings and brackets comes after the record. Anything else there
   // stays in the record, so that a damaged line is refused whole.
   bool Follows(char c) const {
@@ -185,10 +205,14 @@ class JsonSplitter {
     const std::string_view text = TrimName(record_);
     Result<Value> object = ParseJson(text, {max_text_bytes_, options_.limits.max_depth});
     if (!object) return Relocated(object.error(), text, line);
-    if (options_.id_field.empty() || !object->view().is_object()) {
-      return MakeDocument(std::move(*object), options_.limits);
+    return DocumentOf(std::move(*object));
+  }
+
+  Result<Document> DocumentOf(Value object) {
+    if (options_.id_field.empty() || !object.view().is_object()) {
+      return MakeDocument(std::move(object), options_.limits);
     }
-    return WithChosenId(*object);
+    return WithChosenId(object);
   }
 
   Result<Document> WithChosenId(ValueView object) {
@@ -219,6 +243,7 @@ class JsonSplitter {
   State state_;
   LineCounter lines_;
   bool warned_of_id_ = false;
+  bool has_whole_lines_ = layout_ == Layout::kLines;
 
   std::string record_;
   size_t record_bytes_ = 0;

@@ -94,6 +94,7 @@ TEST_CASE("A bad JSON record is named by its line, and only it is skipped") {
   CHECK_THAT(Read(file).text, Catch::StartsWith(R"({"a":1}line 3: invalid JSON)"));
   CHECK(Read("{\"a\":[\n{\"a\":1}\n", {{"on_error", "skip"}}).text == R"(!1{"a":1})");
   CHECK_THAT(Read("{\n \"a\":1\n{\n}\n", {{"on_error", "skip"}}).text, Contains("never closed"));
+  CHECK(Read("{}\r\n{\"a\":\r1}\n{}{}\n?\n", {{"on_error", "skip"}}).text == "{}!2!3{}{}!5");
   CHECK(Read("oops\n{\"a\":1}\n", {{"on_error", "skip"}}).text == R"(!1{"a":1})");
   CHECK_THAT(Read("[{},\n{\"a\":\n?}]").text, Contains("line 3: invalid JSON at column 1"));
 }
