@@ -161,6 +161,8 @@ void MirroredLog::SendPending(bool sync) {
           THEMIS_TRY(file->writer->Append(std::string_view(*bytes).substr(0, mark)));
           // If a later sync is waiting, other copies have done this one, and this copy catches up.
           if (really && number == file->syncs_posted) THEMIS_TRY(file->writer->Sync());
+          // Or every copy of a log would take memory from files that are read.
+          file->writer->DropOldFromCache();
           return file->writer->Append(std::string_view(*bytes).substr(mark));
         });
   }

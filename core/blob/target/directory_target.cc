@@ -18,6 +18,7 @@ namespace {
 
 constexpr uint64_t kMaxBallastBytes = 16 << 20;
 constexpr uint64_t kWritebackBytes = 1 << 20;
+constexpr off_t kDropBytes = 2 << 20;  // the kernel drops only whole pages, and none is larger
 
 Error Failure(std::string_view action, std::string_view path, int number = errno) {
   Code code = Code::kIoError;
@@ -111,12 +112,19 @@ class FileWriter final : public TargetWriter {
     return {};
   }
 
+  void DropOldFromCache() override {
+    for (; size_ - dropped_ >= 2 * kDropBytes; dropped_ += kDropBytes) {
+      posix_fadvise(file_.get(), dropped_, kDropBytes, POSIX_FADV_DONTNEED);
+    }
+  }
+
  private:
   const Descriptor file_;
   const std::string path_;
   const std::shared_ptr<Ballast> ballast_;
   off_t size_ = 0;
   off_t started_ = 0;  // bytes before this are on their way to the disk
+  off_t dropped_ = 0;
 };
 
 class FileReader final : public TargetReader {

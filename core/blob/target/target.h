@@ -24,6 +24,8 @@ class TargetWriter {
   virtual Status Append(std::string_view bytes) = 0;
   // Makes the bytes durable, but not the file's name. On a bucket it ends the file.
   virtual Status Sync() = 0;
+  // A hint that the synced bytes, but for the latest, are unlikely to be read.
+  virtual void DropOldFromCache() {}
 };
 
 // Thread-safe.
