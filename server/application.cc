@@ -34,6 +34,7 @@ Result<std::unique_ptr<Application>> Application::Start(SettingsSources sources)
 // Whatever can be wrong with the settings shows before anything is written to a disk.
 Status Application::Open() {
   THEMIS_ASSIGN(settings_, LoadSettings(sources_));
+  LimitHugePages(settings_.memory_mb);
   watch_.emplace(settings_.config_dir);
   SetLogLevel(LogLevelOf(settings_));
   THEMIS_ASSIGN(http_, HttpServer::Create(settings_.listen));

@@ -17,8 +17,9 @@
 
 // jemalloc reads this. By its defaults, each thread's arena keeps what is freed for ten seconds,
 // and as the cache's blocks move between threads the process outgrows its budget by half.
+// See also LimitHugePages().
 extern "C" {
-const char* malloc_conf = "narenas:1,dirty_decay_ms:1000,thp:never";
+const char* malloc_conf = "narenas:1,dirty_decay_ms:1000,thp:always";
 }
 
 namespace themis {

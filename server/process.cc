@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 #include <sched.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 
 #include <algorithm>
@@ -20,6 +21,11 @@ size_t RaiseOpenFileLimit() {
   getrlimit(RLIMIT_NOFILE, &limit);
   const rlimit raised = {.rlim_cur = limit.rlim_max, .rlim_max = limit.rlim_max};
   return setrlimit(RLIMIT_NOFILE, &raised) == 0 ? raised.rlim_cur : limit.rlim_cur;
+}
+
+void LimitHugePages(int64_t memory_mb) {
+  constexpr int64_t kLeastMb = 1024;
+  if (memory_mb < kLeastMb) prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
 }
 
 Signals::Signals() {

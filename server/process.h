@@ -14,6 +14,10 @@ size_t UsableCores();
 // Raises the limit on open files as far as allowed, and gives it.
 size_t RaiseOpenFileLimit();
 
+// The allocator asks for huge pages, in which memtables and caches are quicker to search. This
+// turns them off for a budget that is too small for what they waste.
+void LimitHugePages(int64_t memory_mb);
+
 // Takes SIGTERM, SIGINT and SIGHUP as events. Construct it before any thread starts, so that all
 // threads inherit its mask.
 class Signals {
