@@ -6,7 +6,7 @@ set_target_properties(simulator PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BI
 target_compile_options(simulator PRIVATE -O1)
 target_link_libraries(simulator PRIVATE themis_memory_target themis_store)
 if(NOT THEMISDB_SANITIZE)
-  target_link_libraries(simulator PRIVATE -Wl,--push-state,--no-as-needed jemalloc -Wl,--pop-state)
+  target_link_libraries(simulator PRIVATE -Wl,--push-state,--no-as-needed,-ljemalloc,--pop-state)
 endif()
 
 add_test(NAME simulator COMMAND simulator --seeds 200)
