@@ -19,6 +19,7 @@
 #include "server/config/redundancy_settings.h"
 #include "server/definitions.h"
 #include "server/options.h"
+#include "server/process.h"
 
 namespace themis {
 namespace {
@@ -170,6 +171,7 @@ const TargetSpec* FindHolder(const std::vector<TargetSpec>& targets, const char*
 
 Status RunInspect(const SettingsSources& sources, const InspectArguments& arguments) {
   THEMIS_ASSIGN(const Settings settings, LoadSettings(sources));
+  LimitHugePages(settings.memory_mb);
   THEMIS_ASSIGN(StoreOptions options, StoreOptionsOf(settings));
   THEMIS_ASSIGN(const RedundancySettings redundancy, LoadRedundancySettings(settings));
   SetLogLevel(LogLevel::kOff);

@@ -12,6 +12,7 @@
 #include "server/config/redundancy_settings.h"
 #include "server/definitions.h"
 #include "server/options.h"
+#include "server/process.h"
 
 namespace themis {
 namespace {
@@ -140,6 +141,7 @@ Result<RestoreOutcome> Fill(const Settings& settings, const RedundancySettings& 
 Status RunRestore(const SettingsSources& sources, const RestoreArguments& arguments) {
   THEMIS_ASSIGN(const RestoreGoal goal, GoalOf(arguments));
   THEMIS_ASSIGN(const Settings settings, LoadSettings(sources));
+  LimitHugePages(settings.memory_mb);
   THEMIS_ASSIGN(const StoreOptions options, StoreOptionsOf(settings));
   THEMIS_ASSIGN(RedundancySettings redundancy, LoadRedundancySettings(settings));
   if (!redundancy.blob_tracking) redundancy.blobs.targets.resize(1);

@@ -68,6 +68,7 @@ class JsonSplitter {
   int64_t line() const { return lines_.line(); }
 
   Status Feed(std::string_view chunk) {
+    const size_t after_last_line = chunk.size() - (chunk.rfind('\n') + 1);
     while (!chunk.empty()) {
       if (state_ != State::kInRecord) {
         THEMIS_TRY(Between(chunk.front()));
@@ -76,8 +77,10 @@ class JsonSplitter {
           chunk.remove_prefix(1);
           continue;
         }
-        THEMIS_ASSIGN(const bool taken, TakeWholeLine(chunk));
-        if (taken) continue;
+        if (has_whole_lines_ && chunk.size() > after_last_line) {
+          THEMIS_ASSIGN(has_whole_lines_, TakeWholeLine(chunk));
+          if (has_whole_lines_) continue;
+        }
       }
       const size_t size = ScanRecord(chunk);
       // Past the limit only the size is kept, so the record can be skipped whatever its length.
@@ -141,16 +144,13 @@ class JsonSplitter {
   }
 
   // In most files each line is one document, which the parser confirms sooner than a scan would.
-  // After the first line that is not, this gives false.
+  // False, with nothing taken, if this line is not.
   Result<bool> TakeWholeLine(std::string_view& chunk) {
-    if (!has_whole_lines_) return false;
     std::string_view text = chunk.substr(0, chunk.find('\n'));
-    const bool is_whole = text.size() < chunk.size();
     if (text.ends_with('\r')) text.remove_suffix(1);
-    has_whole_lines_ = text.find('\r') == std::string_view::npos;
-    if (!is_whole || !has_whole_lines_) return false;
+    if (text.find('\r') != std::string_view::npos) return false;
     Result<Value> object = ParseJson(text, {max_text_bytes_, options_.limits.max_depth});
-    if (!object) return has_whole_lines_ = false;
+    if (!object) return false;
     lines_.Pass(text.back());
     chunk.remove_prefix(text.size());
     state_ = State::kBetween;
@@ -243,7 +243,7 @@ class JsonSplitter {
   State state_;
   LineCounter lines_;
   bool warned_of_id_ = false;
-  bool has_whole_lines_ = layout_ == Layout::kLines;
+  bool has_whole_lines_ = layout_ == Layout::kLines;  // so far
 
   std::string record_;
   size_t record_bytes_ = 0;
