@@ -79,6 +79,11 @@ Status MemoryTarget::Begin(Lock& lock, Call call) {
     vanished_ = vanished_ || fault == Fault::kVanish;
     hanging_ = hanging_ || fault == Fault::kHang;
     if (fault == Fault::kError || fault == Fault::kFailedSync) return failure("injected error");
+    if (fault == Fault::kStall) {
+      stalling_ = true;
+      changed_.notify_all();
+      changed_.wait(lock, [&] { return !stalling_; });
+    }
   }
   if (hanging_) {
     ++hung_calls_;
@@ -116,7 +121,7 @@ void MemoryTarget::Mend() {
   Lock lock(mutex_);
   armed_.reset();
   room_ = Room::kPlenty;
-  vanished_ = hanging_ = false;
+  vanished_ = hanging_ = stalling_ = false;
   changed_.notify_all();
   changed_.wait(lock, [&] { return hung_calls_ == 0; });
 }
@@ -125,6 +130,11 @@ void MemoryTarget::AwaitIdle() {
   Lock lock(mutex_);
   changed_.notify_all();
   changed_.wait(lock, [&] { return hung_calls_ == 0; });
+}
+
+void MemoryTarget::AwaitStall() {
+  Lock lock(mutex_);
+  changed_.wait(lock, [&] { return stalling_; });
 }
 
 void MemoryTarget::Tear(File& file, Random& random) {

@@ -38,6 +38,7 @@ class MemoryTarget final : public Target, public std::enable_shared_from_this<Me
     kFailedSync,  // a sync fails, and the bytes that it covered never reach the disk
     kHang,        // a call blocks until Mend(), and then takes effect
     kVanish,      // every call fails until Mend()
+    kStall,       // one call blocks until Mend(), while others pass and no timeout runs
   };
   enum class Room : uint8_t { kPlenty, kLow, kNone };
 
@@ -58,6 +59,7 @@ class MemoryTarget final : public Target, public std::enable_shared_from_this<Me
   bool Rot(Random& random);
   // Waits for hung calls to end, which they do once the machine has stopped.
   void AwaitIdle();
+  void AwaitStall();
 
   std::shared_ptr<MemoryTarget> Clone(std::shared_ptr<Machine> machine) const;
   // For tests that damage a chosen file.
@@ -109,6 +111,7 @@ class MemoryTarget final : public Target, public std::enable_shared_from_this<Me
   Room room_ = Room::kPlenty;
   bool vanished_ = false;
   bool hanging_ = false;
+  bool stalling_ = false;
   int hung_calls_ = 0;
   bool swapped_ = false;  // what was attached is no longer at the location
 };

@@ -360,6 +360,7 @@ Status TargetKeeper::Replace(std::string_view id) {
         target->location);
   }
   TargetSlot& slot = *slots_[position];
+  Ask(slot, [&] { slot.AwaitCalls(); });
   THEMIS_ASSIGN(const Sighting sighting, Ask(slot, [&] { return slot.Probe(/*create=*/true); }));
   Status outcome = sighting.kind == Kind::kBlank ? Join(slot, target->member)
                                                  : Consider(slot, sighting, /*create=*/false);

@@ -69,7 +69,7 @@ TargetSlot::TargetSlot(TargetSpec target_spec, const BlobContext& context)
 
 TargetSlot::~TargetSlot() {
   disk_->Drop({Code::kUnavailable, "the store is closed"});
-  while (disk_->busy() && !disk_->hung()) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  AwaitCalls();
   if (disk_->busy()) {
     // Its threads may never come back, and the process must be able to end.
     std::thread([pool = std::move(pool_)] {}).detach();
@@ -77,6 +77,10 @@ TargetSlot::~TargetSlot() {
   }
   pool_.reset();
   spec.target->Detach();
+}
+
+void TargetSlot::AwaitCalls() const {
+  while (disk_->busy() && !disk_->hung()) std::this_thread::sleep_for(std::chrono::milliseconds(1));
 }
 
 Result<Sighting> TargetSlot::Probe(bool create) {

@@ -20,6 +20,8 @@ class TargetSlot {
   bool is_bucket() const { return spec.target->is_bucket(); }
   const DiskPtr& disk() const { return disk_; }
 
+  // Waits until no call is under way, or one has hung. Until then the target cannot be probed.
+  void AwaitCalls() const;
   // Attaches afresh and looks, writing nothing unless `create` makes a missing directory. Fails
   // only if another server is there or the format is newer.
   Result<Sighting> Probe(bool create);

@@ -321,5 +321,24 @@ TEST_CASE_METHOD(BlobTest, "A scrub that would take an hour at its rate holds no
   }
 }
 
+TEST_CASE_METHOD(BlobTest, "A replacement waits for the last call to the disk that it replaces") {
+  AddDisks(3);
+  Open();
+  Write("f", Noise(100));
+  MemoryTarget& disk = HolderOf(Record("f"), 0);
+  const std::string name = blobs_->survey().roster->Find(Record("f").fragments[0].member)->name;
+  disk.Arm(MemoryTarget::Fault::kStall, 0);
+  auto read = std::async(std::launch::async, [&] { return Read("f"); });
+  disk.AwaitStall();
+  disk.Destroy();
+
+  auto replaced = std::async(std::launch::async, [&] { return blobs_->Replace(name, {}); });
+  CHECK(replaced.wait_for(std::chrono::milliseconds(200)) == std::future_status::timeout);
+  disk.Mend();
+  Must(replaced.get());
+  CHECK(Must(read.get()) == Noise(100));
+  CHECK(blobs_->survey().Assess(Record("f")).health == BlobHealth::kHealthy);
+}
+
 }  // namespace
 }  // namespace themis
