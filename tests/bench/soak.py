@@ -18,7 +18,10 @@ SETTINGS = {"server.yaml": {"ttl": {"sweep_interval_seconds": 5}}}
 
 
 def job_runs(server, job):
-    return server.client.get(f"/jobs/{job['job']}").expect(200).json["state"] == "running"
+    now = server.client.get(f"/jobs/{job['job']}").expect(200).json
+    if now["error"]:
+        raise RuntimeError(f"a job failed: {now}")
+    return now["state"] != "done"
 
 
 def soak(server, count, options, report):
@@ -48,29 +51,33 @@ def soak(server, count, options, report):
 
 
 def reads_during_repair(server, count, report):
+    """Destroys and replaces each target in turn."""
     def p99_ms():
         return mix(server, count, 1, read=1).p99_ms
 
     server.client.post("/admin/compact", wait=3600).expect(200)
-    wait_until_quiet()
-    p99_ms()
-    healthy = [p99_ms() for _ in range(10)]
-    shutil.rmtree(server.data_dirs[0])
-    while server.client.get("/health").json["status"] == "ok":
-        time.sleep(0.1)
-    server.data_dirs[0].mkdir()
-    job = server.client.post("/admin/targets/disk1/replace", wait=0).expect(202).json
-    turns = [p99_ms()]
-    while job_runs(server, job):
-        turns.append(p99_ms())
-    turns = turns[:-1] or turns  # the last one outlasted the repair
-    report.at_least(f"MB repaired in about {len(turns)} seconds",
-                    server.metric("blob_repair_bytes_total") / 1e6, 1)
-    for when, delays in (("before", healthy), ("during", turns)):
-        report.figure(f"read p99 {when} the repair", statistics.median(delays),
+    repaired = server.metric("blob_repair_bytes_total")
+    healthy, repairing = [], []
+    for number, directory in enumerate(server.data_dirs, 1):
+        wait_until_quiet()
+        p99_ms()
+        healthy += [p99_ms() for _ in range(6)]
+        shutil.rmtree(directory)
+        while server.client.get("/health").json["status"] == "ok":
+            time.sleep(0.1)
+        directory.mkdir()
+        job = server.client.post(f"/admin/targets/disk{number}/replace", wait=0).expect(202).json
+        turns = [p99_ms()]
+        while job_runs(server, job):
+            turns.append(p99_ms())
+        repairing += turns[:-1] or turns  # the last one outlasted the repair
+    report.at_least(f"MB repaired in about {len(repairing)} seconds",
+                    (server.metric("blob_repair_bytes_total") - repaired) / 1e6, 1)
+    for when, delays in (("before", healthy), ("during", repairing)):
+        report.figure(f"read p99 {when} the repairs", statistics.median(delays),
                       f"ms, and {max(delays):.2f} in the worst turn")
     report.at_most("during against before",
-                   statistics.median(turns) / statistics.median(healthy), 2)
+                   statistics.median(repairing) / statistics.median(healthy), 2)
 
 
 def main():

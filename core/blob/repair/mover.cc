@@ -9,6 +9,7 @@ namespace themis {
 namespace {
 
 constexpr size_t kBlocksAtOnce = 32;  // a round's buffers stay in the processor's cache
+constexpr uint64_t kReadBackSpeedUp = 8;
 
 std::vector<int> WrittenIndexes(const RepairPlan& plan) {
   std::vector<int> indexes;
@@ -27,9 +28,12 @@ void EnterTier(BlobContext& context, Tier tier, BlobRecord& blob) {
 
 // Puts the new encoding under whatever else has happened to the record, such as a rename.
 Status Install(BlobContext& context, const BlobRecord& old, const BlobRecord& written,
-               const RepairPlan& plan) {
-  THEMIS_TRY(
-      VerifyNewFragments(context, std::make_shared<BlobRecord>(written), WrittenIndexes(plan)));
+               const RepairPlan& plan, const Pacer& pacer) {
+  // Reading back from the kernel's cache is cheap, but all at once it would hold up requests.
+  Pacer quicker = pacer;
+  quicker.rate = [&] { return kReadBackSpeedUp * pacer.rate(); };
+  THEMIS_TRY(VerifyNewFragments(context, std::make_shared<BlobRecord>(written),
+                                WrittenIndexes(plan), quicker));
   THEMIS_TRY(context.Amend(old.id, [&](BlobRecord& blob) -> Status {
     if (blob.fragments != old.fragments) {
       return Error(Code::kUnavailable, "{} changed during its repair", old.file);
@@ -67,7 +71,7 @@ Status Recode(BlobContext& context, const BlobPtr& blob, const RepairPlan& plan,
   if (written.size_bytes != blob->size_bytes) {
     return Error(Code::kDataLost, "{} is shorter than the catalog says", blob->file);
   }
-  return Install(context, *blob, written, plan);
+  return Install(context, *blob, written, plan, pacer);
 }
 
 Status Rebuild(BlobContext& context, const BlobPtr& blob, const RepairPlan& plan,
@@ -92,7 +96,7 @@ Status Rebuild(BlobContext& context, const BlobPtr& blob, const RepairPlan& plan
   THEMIS_TRY(outcome.first_failure);
   BlobRecord written = *blob;
   written.fragments = std::move(outcome.fragments);
-  return Install(context, *blob, written, plan);
+  return Install(context, *blob, written, plan, pacer);
 }
 
 Status MendLog(BlobContext& context, LogWriter& log, const RepairPlan& plan) {

@@ -8,6 +8,7 @@
 #include <functional>
 #include <mutex>
 #include <stop_token>
+#include <thread>
 
 #include "core/base/result.h"
 
@@ -36,10 +37,11 @@ class RateLimit {
   using Seconds = std::chrono::duration<double>;
 
   void Pay(Seconds cost, const std::stop_token& stop) {
+    std::this_thread::yield();  // work that is behind would never wait, and requests come first
     std::unique_lock lock(mutex_);
-    // A little credit lets the time spent on the work itself count.
-    due_ = std::max(due_, Steady::now() - std::chrono::milliseconds(100)) +
-           std::chrono::duration_cast<Steady::duration>(cost);
+    // Time spent on the work itself counts, but lost time is never made up for: that would come in
+    // bursts, just when requests want the processor.
+    due_ = std::max(due_ + std::chrono::duration_cast<Steady::duration>(cost), Steady::now());
     const Steady::time_point due = due_;
     never_.wait_until(lock, stop, due, [] { return false; });
   }

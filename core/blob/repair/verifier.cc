@@ -150,10 +150,11 @@ Result<Verdict> VerifyBlob(BlobContext& context, BlobFiles& files, const BlobPtr
   return verdict;
 }
 
-Status VerifyNewFragments(BlobContext& context, const BlobPtr& blob, std::span<const int> indexes) {
+Status VerifyNewFragments(BlobContext& context, const BlobPtr& blob, std::span<const int> indexes,
+                          const Pacer& pacer) {
   const RosterPtr roster = context.roster();
   auto damage = CheckOutlines(context, *roster, *blob, indexes, /*drop_cache=*/false);
-  THEMIS_TRY(CheckBlocks(context, *roster, blob, indexes, {}, damage));
+  THEMIS_TRY(CheckBlocks(context, *roster, blob, indexes, pacer, damage));
   Status outcome;
   for (const int index : indexes) {
     if (!damage[index] && roster->DiskOf(blob->fragments[index].member)) continue;

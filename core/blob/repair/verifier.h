@@ -18,6 +18,7 @@ Result<Verdict> VerifyBlob(BlobContext& context, BlobFiles& files, const BlobPtr
                            const Pacer& pacer);
 
 // Succeeds if these fragments of a sealed blob, which the catalog need not name yet, are whole.
-Status VerifyNewFragments(BlobContext& context, const BlobPtr& blob, std::span<const int> indexes);
+Status VerifyNewFragments(BlobContext& context, const BlobPtr& blob, std::span<const int> indexes,
+                          const Pacer& pacer = {});
 
 }  // namespace themis

@@ -340,5 +340,13 @@ TEST_CASE_METHOD(BlobTest, "A replacement waits for the last call to the disk th
   CHECK(blobs_->survey().Assess(Record("f")).health == BlobHealth::kHealthy);
 }
 
+TEST_CASE("A rate limit does not make up for time in which nothing was done") {
+  RateLimit limit;
+  const Rate rate = [] { return 1000; };
+  const auto started = std::chrono::steady_clock::now();
+  for (int step = 0; step < 6; ++step) limit.Wait(10, rate, {});
+  CHECK(std::chrono::steady_clock::now() - started >= std::chrono::milliseconds(49));
+}
+
 }  // namespace
 }  // namespace themis
