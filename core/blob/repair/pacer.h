@@ -9,6 +9,7 @@
 #include <mutex>
 #include <stop_token>
 #include <thread>
+#include <utility>
 
 #include "core/base/result.h"
 
@@ -36,9 +37,17 @@ class RateLimit {
   using Steady = std::chrono::steady_clock;
   using Seconds = std::chrono::duration<double>;
 
+  // Giving way can take milliseconds, which is too much for each frame of a log.
+  static constexpr Seconds kLeastPayment{0.001};
+
   void Pay(Seconds cost, const std::stop_token& stop) {
-    std::this_thread::yield();  // work that is behind would never wait, and requests come first
     std::unique_lock lock(mutex_);
+    owed_ += cost;
+    if (owed_ < kLeastPayment) return;
+    cost = std::exchange(owed_, {});
+    lock.unlock();
+    std::this_thread::yield();  // work that is behind would never wait, and requests come first
+    lock.lock();
     // Time spent on the work itself counts, but lost time is never made up for: that would come in
     // bursts, just when requests want the processor.
     due_ = std::max(due_ + std::chrono::duration_cast<Steady::duration>(cost), Steady::now());
@@ -49,6 +58,7 @@ class RateLimit {
   std::mutex mutex_;
   std::condition_variable_any never_;
   Steady::time_point due_;
+  Seconds owed_{};
 };
 
 inline Status CheckNotCancelled(const std::stop_token& stop) {

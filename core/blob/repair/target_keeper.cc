@@ -333,7 +333,10 @@ void TargetKeeper::SetSpecs(const std::vector<TargetSpec>& specs) {
     if (!slot) continue;
     // Others may still hold its disk, and the disk refers to the slot's threads.
     slot->disk()->Drop({Code::kUnavailable, "{} is no longer configured", slot->location()});
-    if (!slot->is_bucket() && slot->Probe(/*create=*/false)) slot->Detach();
+    if (!slot->is_bucket()) {
+      slot->AwaitCalls();
+      if (slot->Probe(/*create=*/false)) slot->Detach();
+    }
     removed_.push_back(std::move(slot));
   }
   for (const bool buckets : {false, true}) CheckLocked(buckets, /*create=*/true);

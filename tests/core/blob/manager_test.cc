@@ -340,11 +340,12 @@ TEST_CASE_METHOD(BlobTest, "A replacement waits for the last call to the disk th
   CHECK(blobs_->survey().Assess(Record("f")).health == BlobHealth::kHealthy);
 }
 
-TEST_CASE("A rate limit does not make up for time in which nothing was done") {
+TEST_CASE("A rate limit counts amounts of any size, and does not make up for idle time") {
+  const int step_bytes = GENERATE(1, 1000);
   RateLimit limit;
-  const Rate rate = [] { return 1000; };
+  const Rate rate = [] { return 100'000; };
   const auto started = std::chrono::steady_clock::now();
-  for (int step = 0; step < 6; ++step) limit.Wait(10, rate, {});
+  for (int bytes = 0; bytes < 6000; bytes += step_bytes) limit.Wait(step_bytes, rate, {});
   CHECK(std::chrono::steady_clock::now() - started >= std::chrono::milliseconds(49));
 }
 
