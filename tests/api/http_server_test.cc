@@ -127,7 +127,7 @@ class BareConnection {
 
 std::string Numbers(int count) {
   std::string text;
-  for (int i = 0; i < count; ++i) text += std::to_string(i * 7919 % 100'003) + "\n";
+  for (int i = 0; i < count; ++i) text += std::to_string(i * 7919L % 100'003) + "\n";
   return text;
 }
 
