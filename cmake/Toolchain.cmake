@@ -14,9 +14,9 @@ add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers -Werr
 
 set(THEMISDB_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
 if(THEMISDB_SANITIZE)
-  # Instrumented code makes g++ warn of things that cannot happen.
+  # g++ warns at each of Asio's fences that the thread sanitizer does not model it.
   add_compile_options(-fsanitize=${THEMISDB_SANITIZE} -fno-sanitize-recover=all -O1 -g1
-                      -fno-omit-frame-pointer -w)
+                      -fno-omit-frame-pointer -Wno-error $<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
   add_link_options(-fsanitize=${THEMISDB_SANITIZE})
 endif()
 
