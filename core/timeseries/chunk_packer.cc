@@ -71,9 +71,15 @@ Status ChunkPacker::PackEachMetric(const std::stop_token& stop) {
 }
 
 Status ChunkPacker::PackLocked(std::string_view metric, const std::stop_token& stop) {
-  THEMIS_ASSIGN(const uint64_t points, PackMetric(context_.store, metric, stop));
-  packed_points_ += points;
+  THEMIS_TRY(PackLockedFrom(metric, -kMaxSampleMs, stop));
   return {};
+}
+
+Result<uint64_t> ChunkPacker::PackLockedFrom(std::string_view metric, int64_t cutoff_ms,
+                                             const std::stop_token& stop) {
+  THEMIS_ASSIGN(const PackedPoints points, PackMetric(context_.store, metric, cutoff_ms, stop));
+  packed_points_ += points.kept;
+  return points.dropped;
 }
 
 void ChunkPacker::CollectMetrics(MetricsWriter& out) const {

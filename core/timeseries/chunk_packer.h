@@ -25,6 +25,9 @@ class ChunkPacker {
   Status PackAll(const std::stop_token& stop);
   // The caller holds SeriesContext::editing.
   Status PackLocked(std::string_view metric, const std::stop_token& stop);
+  // The same once the chunks hold nothing before `cutoff_ms`. Gives how many points it dropped.
+  Result<uint64_t> PackLockedFrom(std::string_view metric, int64_t cutoff_ms,
+                                  const std::stop_token& stop);
 
   void CollectMetrics(MetricsWriter& out) const;
 

@@ -61,9 +61,16 @@ Status RetentionManager::ExpireAll(const Progress& progress, ExpiredTotals& tota
 Status RetentionManager::Expire(std::string_view metric, ExpiredTotals& totals,
                                 const std::stop_token& stop) {
   const std::lock_guard lock(context_.editing);
-  THEMIS_TRY(packer_.PackLocked(metric, stop));
+  const Status packed = packer_.PackLocked(metric, stop);
+  if (!packed && packed.error().code() != Code::kDiskFull) return packed.error();
   THEMIS_ASSIGN(const MetricView view, MetricView::Open(context_.store.Latest(), metric));
-  return ExpirePoints(context_.store, view, context_.KeptNow(view.metric).begin_ms, totals, stop);
+  const int64_t cutoff_ms = context_.KeptNow(view.metric).begin_ms;
+  THEMIS_TRY(ExpirePoints(context_.store, view, cutoff_ms, totals, stop));
+  if (packed) return {};
+  // There was no room to pack every point, but the expired ones need none.
+  THEMIS_ASSIGN(const uint64_t dropped, packer_.PackLockedFrom(metric, cutoff_ms, stop));
+  totals.points += dropped;
+  return {};
 }
 
 Status RetentionManager::Reclaim(bool thorough, const std::stop_token& stop) {

@@ -145,7 +145,9 @@ Result<Version> TimeSeries::Drop(std::string_view metric) {
 }
 
 Status TimeSeries::Pack(const std::stop_token& stop) {
-  return Damaged() ? Status() : packer_.PackAll(stop);
+  if (Damaged()) return {};
+  const Status packed = packer_.PackAll(stop);
+  return !packed && packed.error().code() == Code::kDiskFull ? Status() : packed;
 }
 
 bool TimeSeries::Damaged() const {

@@ -50,7 +50,8 @@ class TimeSeries {
   // Deletes a metric and its points. Their space comes back with the retention manager.
   Result<Version> Drop(std::string_view metric);
 
-  // Brings every acknowledged point into its compact form now. A damaged family is left as it is.
+  // Brings every acknowledged point into its compact form now. A damaged family is left as it is,
+  // and so are the points for which the disks have no room.
   Status Pack(const std::stop_token& stop);
 
   // Whether a table has been lost beyond its policy.

@@ -6,6 +6,7 @@ import itertools
 import json
 import os
 import random
+import shutil
 import struct
 import threading
 import time
@@ -416,3 +417,24 @@ class FullDisk(DiskTest):
         self.assertEqual(self.admin("retention/apply")["deleted"], written * 10)
         eventually(lambda: write_lines(self.client, "m value=1").status == 204)
         self.assertLess(table_bytes(self.client), 10_000)
+
+    def test_points_that_cannot_be_packed_do_not_block_the_way_out(self):
+        mount = self.start_on_small_disk(48)
+        write_lines(self.client, noise("m", range(50_000))).expect(204)
+        self.admin("flush")
+        write_lines(self.client, noise("m", [*range(50_000, 70_000), now_ms()])).expect(204)
+        self.server.restart()  # which takes them out of the log, but does not pack them
+        filler = mount / "filler"
+        filler.write_bytes(bytes(shutil.disk_usage(mount).free - (1 << 20)))
+        eventually(lambda: write_lines(self.client, "other value=1").status == 507)
+
+        self.admin("flush")
+        self.assertEqual(self.client.get("/timeseries/m").json["points"], 700_010)
+        self.client.put("/timeseries/m", {"retention": "1d"}).expect(200)
+        uncompacted = self.client.post("/admin/retention/apply").expect(507, "disk_full").json
+        self.assertEqual(uncompacted["deleted"], 700_000)
+        os.truncate(filler, filler.stat().st_size - (2 << 20))
+        eventually(lambda: self.client.post("/admin/retention/apply").status == 200)
+        self.assertLess(table_bytes(self.client), 10_000)
+        self.client.put("/timeseries/m", {"retention": "100y"}).expect(200)
+        self.assertEqual(self.client.get("/timeseries/m").json["points"], 10)

@@ -18,14 +18,14 @@ class ChunkMerger {
  public:
   ChunkMerger(const MetricView& view, MetricEditor& editor) : view_(view), editor_(editor) {}
 
-  Status Merge(const RecentSamples::Series& recent) {
-    THEMIS_ASSIGN(std::optional<SeriesId> series, view_.FindSeries(recent.name));
+  Status Merge(std::string_view name, Samples samples) {
+    THEMIS_ASSIGN(std::optional<SeriesId> series, view_.FindSeries(name));
     if (!series) {
-      THEMIS_ASSIGN(series, editor_.AddSeries(recent.name));
+      THEMIS_ASSIGN(series, editor_.AddSeries(name));
     }
     series_ = *series;
     chunks_ = view_.Scan(view_.keys().ChunksOf(series_));
-    for (Samples rest = recent.samples; !rest.empty();) THEMIS_TRY(MergeIntoOneBucket(rest));
+    while (!samples.empty()) THEMIS_TRY(MergeIntoOneBucket(samples));
     return {};
   }
 
@@ -76,8 +76,8 @@ class ChunkMerger {
 };
 
 // Packs the oldest arrivals, and adds their points to the count. True if it left any up to `goal`.
-Result<bool> PackOnePass(Store& store, const MetricView& view, Version goal, uint64_t& points,
-                         const std::stop_token& stop) {
+Result<bool> PackOnePass(Store& store, const MetricView& view, Version goal, int64_t cutoff_ms,
+                         PackedPoints& points, const std::stop_token& stop) {
   RecentSamples recent;
   std::vector<Version> versions;
   const auto arrivals =
@@ -95,10 +95,13 @@ Result<bool> PackOnePass(Store& store, const MetricView& view, Version goal, uin
   ChunkMerger merger(view, editor);
   for (const RecentSamples::Series& series : recent.Finish()) {
     if (stop.stop_requested()) return Error(Code::kCancelled, "packing was stopped");
-    THEMIS_TRY(merger.Merge(series));
-    points += series.samples.size();
+    Samples kept = series.samples;
+    points.dropped += TakeBefore(kept, cutoff_ms).size();
+    points.kept += kept.size();
+    if (!kept.empty()) THEMIS_TRY(merger.Merge(series.name, kept));
     if (editor.full()) THEMIS_TRY(editor.CommitGrowth());
   }
+  editor.NoteGarbage(points.dropped > 0 ? size_bytes : 0);
   // Oldest first, so that none is left to override what a later one wrote.
   for (const Version version : versions) {
     editor.DeleteArrival(version);
@@ -110,12 +113,13 @@ Result<bool> PackOnePass(Store& store, const MetricView& view, Version goal, uin
 
 }  // namespace
 
-Result<uint64_t> PackMetric(Store& store, std::string_view name, const std::stop_token& stop) {
+Result<PackedPoints> PackMetric(Store& store, std::string_view name, int64_t cutoff_ms,
+                                const std::stop_token& stop) {
   const Version goal = store.Latest()->version();
-  uint64_t points = 0;
+  PackedPoints points;
   for (bool more = true; more;) {
     THEMIS_ASSIGN(const MetricView view, MetricView::Open(store.Latest(), name));
-    THEMIS_ASSIGN(more, PackOnePass(store, view, goal, points, stop));
+    THEMIS_ASSIGN(more, PackOnePass(store, view, goal, cutoff_ms, points, stop));
   }
   return points;
 }
