@@ -64,22 +64,19 @@ Status ChunkPacker::PackEachMetric(const std::stop_token& stop) {
     }
     for (std::future<Status>& packing : packings) {
       const Status packed = packing.get();
-      if (outcome && !packed && packed.error().code() != Code::kNotFound) outcome = packed;
+      if (packed || packed.error().code() == Code::kNotFound) continue;
+      // Callers may overlook a full disk, so it must hide no other error.
+      if (outcome || outcome.error().code() == Code::kDiskFull) outcome = packed;
     }
   }
   return outcome;
 }
 
-Status ChunkPacker::PackLocked(std::string_view metric, const std::stop_token& stop) {
-  THEMIS_TRY(PackLockedFrom(metric, -kMaxSampleMs, stop));
+Status ChunkPacker::PackLocked(std::string_view metric, const std::stop_token& stop,
+                               int64_t cutoff_ms) {
+  THEMIS_ASSIGN(const uint64_t points, PackMetric(context_.store, metric, cutoff_ms, stop));
+  packed_points_ += points;
   return {};
-}
-
-Result<uint64_t> ChunkPacker::PackLockedFrom(std::string_view metric, int64_t cutoff_ms,
-                                             const std::stop_token& stop) {
-  THEMIS_ASSIGN(const PackedPoints points, PackMetric(context_.store, metric, cutoff_ms, stop));
-  packed_points_ += points.kept;
-  return points.dropped;
 }
 
 void ChunkPacker::CollectMetrics(MetricsWriter& out) const {

@@ -23,11 +23,9 @@ class ChunkPacker {
 
   // Packs all that has been acknowledged. A metric that fails does not keep others from their turn.
   Status PackAll(const std::stop_token& stop);
-  // The caller holds SeriesContext::editing.
-  Status PackLocked(std::string_view metric, const std::stop_token& stop);
-  // The same once the chunks hold nothing before `cutoff_ms`. Gives how many points it dropped.
-  Result<uint64_t> PackLockedFrom(std::string_view metric, int64_t cutoff_ms,
-                                  const std::stop_token& stop);
+  // The caller holds SeriesContext::editing. PackMetric explains the cutoff.
+  Status PackLocked(std::string_view metric, const std::stop_token& stop,
+                    int64_t cutoff_ms = TimeRange().begin_ms);
 
   void CollectMetrics(MetricsWriter& out) const;
 

@@ -1,6 +1,9 @@
 #include "core/timeseries/retention_manager.h"
 
+#include <limits>
+
 #include "core/base/log.h"
+#include "core/timeseries/query/series_executor.h"
 #include "core/timeseries/storage/metric_editor.h"
 
 namespace themis {
@@ -8,6 +11,19 @@ namespace {
 
 // A compaction rewrites the whole family, so the timer waits until it would free one part in this.
 constexpr uint64_t kGarbageShare = 8;
+
+Result<uint64_t> CountBefore(const SeriesContext& context, const MetricView& view,
+                             int64_t cutoff_ms, const std::stop_token& stop) {
+  constexpr size_t kAll = std::numeric_limits<size_t>::max();
+  const MetricReader reader = {
+      view,
+      {.end_ms = cutoff_ms},
+      QueryBudget(context.clock, std::numeric_limits<int32_t>::max(), kAll, stop)};
+  THEMIS_ASSIGN(const std::vector<SeriesExtent> extents, ListSeries(reader, std::nullopt, kAll));
+  uint64_t points = 0;
+  for (const SeriesExtent& extent : extents) points += extent.points;
+  return points;
+}
 
 }  // namespace
 
@@ -65,11 +81,15 @@ Status RetentionManager::Expire(std::string_view metric, ExpiredTotals& totals,
   if (!packed && packed.error().code() != Code::kDiskFull) return packed.error();
   THEMIS_ASSIGN(const MetricView view, MetricView::Open(context_.store.Latest(), metric));
   const int64_t cutoff_ms = context_.KeptNow(view.metric).begin_ms;
+  if (packed) return ExpirePoints(context_.store, view, cutoff_ms, totals, stop);
+
+  // There was no room to pack every point, but the expired ones need none. Some may be in both a
+  // chunk and an arrival, so they are counted as a query sees them.
+  THEMIS_ASSIGN(const uint64_t expired, CountBefore(context_, view, cutoff_ms, stop));
+  const uint64_t earlier = totals.points;
   THEMIS_TRY(ExpirePoints(context_.store, view, cutoff_ms, totals, stop));
-  if (packed) return {};
-  // There was no room to pack every point, but the expired ones need none.
-  THEMIS_ASSIGN(const uint64_t dropped, packer_.PackLockedFrom(metric, cutoff_ms, stop));
-  totals.points += dropped;
+  THEMIS_TRY(packer_.PackLocked(metric, stop, cutoff_ms));
+  totals.points = earlier + expired;
   return {};
 }
 

@@ -7,7 +7,7 @@
 namespace themis {
 namespace {
 
-// Even a delete needs room for its own record and the catalog's.
+// Even a delete needs room for the catalog's record, beside its own in the log and in a table file.
 constexpr uint64_t kLastBytes = 256 << 10;
 
 // What a writer may have sent to a disk since its free space was last measured.
@@ -189,7 +189,7 @@ Status Survey::CheckSpace(uint64_t bytes, bool may_use_reserve) const {
   for (const RosterEntry& target : roster->entries) {
     if (!target.online() || target.leaving() || target.bucket) continue;
     ++online;
-    if (may_use_reserve ? target.disk->space().free_bytes < kLastBytes + bytes
+    if (may_use_reserve ? target.disk->space().free_bytes < kLastBytes + 2 * bytes
                         : IsFull(target, Sharers(*roster, target) * (wal_bytes + 2 * bytes))) {
       full = &target;
     } else {

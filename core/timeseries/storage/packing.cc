@@ -77,7 +77,7 @@ class ChunkMerger {
 
 // Packs the oldest arrivals, and adds their points to the count. True if it left any up to `goal`.
 Result<bool> PackOnePass(Store& store, const MetricView& view, Version goal, int64_t cutoff_ms,
-                         PackedPoints& points, const std::stop_token& stop) {
+                         uint64_t& points, const std::stop_token& stop) {
   RecentSamples recent;
   std::vector<Version> versions;
   const auto arrivals =
@@ -93,15 +93,16 @@ Result<bool> PackOnePass(Store& store, const MetricView& view, Version goal, int
 
   MetricEditor editor(store, view);
   ChunkMerger merger(view, editor);
+  bool dropped = false;
   for (const RecentSamples::Series& series : recent.Finish()) {
     if (stop.stop_requested()) return Error(Code::kCancelled, "packing was stopped");
     Samples kept = series.samples;
-    points.dropped += TakeBefore(kept, cutoff_ms).size();
-    points.kept += kept.size();
+    dropped |= !TakeBefore(kept, cutoff_ms).empty();
+    points += kept.size();
     if (!kept.empty()) THEMIS_TRY(merger.Merge(series.name, kept));
     if (editor.full()) THEMIS_TRY(editor.CommitGrowth());
   }
-  editor.NoteGarbage(points.dropped > 0 ? size_bytes : 0);
+  if (dropped) editor.NoteGarbage(size_bytes);
   // Oldest first, so that none is left to override what a later one wrote.
   for (const Version version : versions) {
     editor.DeleteArrival(version);
@@ -113,10 +114,10 @@ Result<bool> PackOnePass(Store& store, const MetricView& view, Version goal, int
 
 }  // namespace
 
-Result<PackedPoints> PackMetric(Store& store, std::string_view name, int64_t cutoff_ms,
-                                const std::stop_token& stop) {
+Result<uint64_t> PackMetric(Store& store, std::string_view name, int64_t cutoff_ms,
+                            const std::stop_token& stop) {
   const Version goal = store.Latest()->version();
-  PackedPoints points;
+  uint64_t points = 0;
   for (bool more = true; more;) {
     THEMIS_ASSIGN(const MetricView view, MetricView::Open(store.Latest(), name));
     THEMIS_ASSIGN(more, PackOnePass(store, view, goal, cutoff_ms, points, stop));
